@@ -1,0 +1,1 @@
+"""Exact and simulated distributions of insurance claims, checked against each other."""

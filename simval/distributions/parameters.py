@@ -1,0 +1,179 @@
+"""Parameter domains as data, and the base class that checks a family's parameters against them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from types import MappingProxyType
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from simval.errors import ModelError, located, unknown
+
+Role = Literal["count", "size"]
+Domains = Mapping[str, "Domain"]
+Forms = tuple[tuple[str, ...], ...]
+
+
+class Domain(ABC):
+    """The values that one parameter may take."""
+
+    @abstractmethod
+    def checked(self, value: Any) -> Any:
+        """The value in its immutable form, or a ModelError that says what is allowed."""
+
+
+@dataclass(frozen=True)
+class Number(Domain):
+    """A finite number between `low` and `high`."""
+
+    description: str
+    low: float = -math.inf
+    high: float = math.inf
+    open_low: bool = False
+    open_high: bool = False
+    whole: bool = False
+
+    def checked(self, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise ModelError(f"must be {self.description}; got {value!r}")
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.inf
+        if not self.contains(number):
+            raise ModelError(f"must be {self.description}; got {value}")
+        return int(number) if self.whole else number
+
+    def contains(self, x: Any) -> Any:
+        above = x > self.low if self.open_low else x >= self.low
+        below = x < self.high if self.open_high else x <= self.high
+        return np.isfinite(x) & above & below & ((not self.whole) | (x == np.floor(x)))
+
+
+@dataclass(frozen=True)
+class Numbers(Domain):
+    """A non-empty list of numbers, each in `element`."""
+
+    element: Number
+
+    def checked(self, value: Any) -> tuple[float, ...]:
+        if isinstance(value, str | Mapping) or not hasattr(value, "__len__") or len(value) == 0:
+            raise ModelError(f"must be a list with at least one number; got {value!r}")
+        items = list(value)
+        if all(isinstance(item, float) for item in items):
+            numbers = np.array(items)
+            if not self.element.whole and self.element.contains(numbers).all():
+                return tuple(numbers.tolist())
+        checked = []
+        for position, item in enumerate(items, start=1):
+            with located(f"item {position}"):
+                checked.append(self.element.checked(item))
+        return tuple(checked)
+
+
+@dataclass(frozen=True)
+class Text(Domain):
+    def checked(self, value: Any) -> str:
+        if not isinstance(value, str):
+            raise ModelError(f"must be text in quotes; got {value!r}")
+        return value
+
+
+@dataclass(frozen=True)
+class Nested(Domain):
+    """Another distribution in the given role or, with `many`, a non-empty list of them."""
+
+    role: Role
+    many: bool = False
+
+    def checked(self, value: Any) -> Any:
+        if not self.many:
+            if not isinstance(value, Family) or value.role != self.role:
+                raise ModelError(f"must be a claim {self.role} distribution; got {value!r}")
+            return value
+        if not isinstance(value, list | tuple) or not value:
+            raise ModelError(f"must be a list of claim {self.role} distributions; got {value!r}")
+        return tuple(Nested(self.role).checked(item) for item in value)
+
+
+REAL = Number("a finite number")
+POSITIVE = Number("a positive number", low=0, open_low=True)
+NON_NEGATIVE = Number("a number that is not negative", low=0)
+PROBABILITY = Number("a probability from 0 to 1", low=0, high=1)
+WHOLE = Number("a whole number that is not negative", low=0, high=2**53, whole=True)
+
+
+def normalised(name: str, weights: tuple[float, ...]) -> np.ndarray:
+    """Probabilities that must sum to one, freed of the rounding in how they were written."""
+    total = math.fsum(weights)
+    if abs(total - 1) > 1e-9:
+        raise ModelError(f"{name}: must sum to 1, but sum to {total:.12g}")
+    return np.asarray(np.array(weights) / total)
+
+
+class Family(ABC):
+    """An immutable distribution, given by named parameters.
+
+    A family declares `domains` and, where it has several parameterisations, `forms`: the sets of
+    names that may be given together. `optional` names may join any form. `_setup` receives the
+    checked parameters as keywords and sets the attributes that the formulas use.
+    """
+
+    role: ClassVar[Role]
+    family: ClassVar[str]
+    domains: ClassVar[Domains]
+    forms: ClassVar[Forms] = ()
+    optional: ClassVar[tuple[str, ...]] = ()
+    _setup: Any
+
+    def __init__(self, **parameters: Any) -> None:
+        self._check_names(list(parameters))
+        checked = {}
+        for name in (name for name in self.domains if name in parameters):
+            with located(name):
+                checked[name] = self.domains[name].checked(parameters[name])
+        self._parameters = checked
+        try:
+            self._setup(**checked)
+        except (OverflowError, ZeroDivisionError):
+            raise ModelError(
+                f"the parameters of {self!r} are too extreme for floating-point numbers"
+            ) from None
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        """The parameters as they were given."""
+        return MappingProxyType(self._parameters)
+
+    @classmethod
+    def _check_names(cls, names: list[str]) -> None:
+        for name in names:
+            if name not in cls.domains:
+                raise unknown(f"{cls.family} parameter", name, cls.domains)
+        forms = cls.forms or (tuple(name for name in cls.domains if name not in cls.optional),)
+        if not any(set(names) - set(cls.optional) == set(form) for form in forms):
+            choices = "; or ".join(" and ".join(form) for form in forms)
+            raise ModelError(f"{cls.family} takes {choices}. Got: {', '.join(names) or 'nothing'}.")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.__dict__:
+            raise AttributeError(f"a distribution cannot be changed; make a new one to set {name}")
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and other._parameters == self._parameters
+
+    def __hash__(self) -> int:
+        return hash((type(self), *self._parameters.items()))
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}=<{len(value)} values>"
+            if isinstance(value, tuple) and len(value) > 12
+            else f"{name}={value!r}"
+            for name, value in self._parameters.items()
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"

@@ -1,0 +1,65 @@
+"""Claim sizes that take finitely many values."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from simval.distributions.law import Law
+from simval.distributions.parameters import NON_NEGATIVE, PROBABILITY, Domains, Numbers, normalised
+from simval.errors import ModelError
+from simval.numerics.arrays import Array
+from simval.numerics.atoms import Atoms
+
+
+class Discrete(Law):
+    """Discrete(values, probabilities)."""
+
+    family = "discrete"
+    domains: ClassVar[Domains] = {
+        "values": Numbers(NON_NEGATIVE),
+        "probabilities": Numbers(PROBABILITY),
+    }
+
+    def _setup(self, values: tuple[float, ...], probabilities: tuple[float, ...]) -> None:
+        if len(values) != len(probabilities):
+            raise ModelError(
+                f"probabilities: give one for each of the {len(values)} values; "
+                f"got {len(probabilities)}"
+            )
+        self.values = np.array(values, dtype=np.float64)
+        self.probabilities = normalised("probabilities", probabilities)
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        return Atoms.merged(self.values, self.probabilities)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return float(self.atoms.values[0]), float(self.atoms.values[-1])
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        return np.asarray(rng.choice(self.values, size, p=self.probabilities))
+
+
+class Fixed(Discrete):
+    """Always `value`."""
+
+    family = "fixed"
+    domains = {"value": NON_NEGATIVE}
+
+    def _setup(self, value: float) -> None:  # type: ignore[override]
+        super()._setup((value,), (1.0,))
+
+
+class Empirical(Discrete):
+    """Empirical(values): observed claims, each as likely as any other."""
+
+    family = "empirical"
+    domains = {"values": Numbers(NON_NEGATIVE)}
+
+    def _setup(self, values: tuple[float, ...]) -> None:  # type: ignore[override]
+        super()._setup(values, (1 / len(values),) * len(values))
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        return self.values[rng.integers(self.values.size, size=size)]

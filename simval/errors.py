@@ -1,0 +1,31 @@
+"""The error for bad input, and the warning for a figure that misses its tolerance."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class ModelError(ValueError):
+    """Bad input. The message names the place, the cause and the remedy."""
+
+
+class AccuracyWarning(UserWarning):
+    """An exact figure is less accurate than its tolerance, or lies beyond the grid."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` (a file, a table, a key) before the message of any ModelError raised inside."""
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"{place}: {error}") from None
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> ModelError:
+    """The error for a name that is not among `choices`, with the nearest one as a suggestion."""
+    known = list(choices)
+    by_spelling = {choice.lower(): choice for choice in known}
+    nearest = get_close_matches(str(name).lower(), by_spelling, n=1)
+    suggestion = f" Did you mean {by_spelling[nearest[0]]!r}?" if nearest else ""
+    return ModelError(f"unknown {kind} {name!r}.{suggestion} Choose from: {', '.join(known)}.")

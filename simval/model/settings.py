@@ -1,0 +1,67 @@
+"""How a model is solved, simulated and checked."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, model_validator
+
+from simval.distributions.parameters import NON_NEGATIVE, Number, Numbers
+from simval.errors import ModelError
+from simval.model.record import OPEN_UNIT, AtLeastOne, Positive, Record, one_of, within
+
+METHODS = ("auto", "panjer", "fft", "convolution", "analytic")
+DISCRETIZATIONS = ("rounding", "round_down", "round_up", "mean_preserving", "two_moments")
+MOST_POINTS = 1 << 24
+
+_POINTS = Number(f"a whole number from 2 to {MOST_POINTS:,}", 2, MOST_POINTS, whole=True)
+_WORKERS = Number("a whole number from 1 to 1,024", 1, 1024, whole=True)
+
+
+class Grid(Record):
+    """The exact side's settings.
+
+    Without `span`, figures are those of the model as written, to `tolerance`, and `points` caps
+    the size of each grid. With `span`, they are those of the lattice model.
+    """
+
+    method: Annotated[str, one_of("method", METHODS)] = "auto"
+    span: Positive | None = None
+    points: Annotated[int, within(_POINTS)] | None = None
+    discretization: Annotated[str, one_of("discretization", DISCRETIZATIONS)] | None = None
+    tolerance: Annotated[float, within(Number("from 1e-9 to 0.1", 1e-9, 0.1))] = 1e-4
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.method == "analytic" and self.span is not None:
+            raise ModelError("span: method analytic uses no grid; remove span or change the method")
+        return self
+
+
+def _seed(value: Any) -> int:
+    # Not a Number: a seed may have more digits than a float holds.
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < 0:
+        raise ModelError(f"must be a whole number that is not negative; got {value!r}")
+    return int(value)
+
+
+class Simulation(Record):
+    """The simulation's settings. `years` and `workers` default to what suits model and machine."""
+
+    years: AtLeastOne | None = None
+    seed: Annotated[int, BeforeValidator(_seed)] = 1
+    workers: Annotated[int, within(_WORKERS)] | None = None
+
+
+class Checks(Record):
+    """The checks' settings.
+
+    `alpha` bounds the chance of any false alarm. `resolution` is the widest uncertainty, in
+    probability, that may still be called agreement. `retentions` default to quantiles.
+    """
+
+    alpha: Annotated[float, within(OPEN_UNIT)] = 0.001
+    resolution: Annotated[float, within(OPEN_UNIT)] = 0.02
+    levels: Annotated[tuple[float, ...], within(Numbers(OPEN_UNIT))] = (
+        0.5, 0.9, 0.99, 0.995, 0.999,
+    )  # fmt: skip
+    retentions: Annotated[tuple[float, ...], within(Numbers(NON_NEGATIVE))] | None = None

@@ -1,0 +1,1 @@
+"""Numerical tools that see only arrays: no law, line or treaty is known here."""

@@ -1,0 +1,79 @@
+"""Direct convolution. Nothing is subtracted, so small probabilities keep their digits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.numerics.arrays import Array
+from simval.numerics.compiled import kernel
+from simval.numerics.work import Budget
+
+# Smaller masses are dropped: they are near underflow, where arithmetic is slow and inexact.
+SMALLEST_MASS = 1e-305
+_CALL_COST = 50_000
+
+
+class LatticeMasses(NamedTuple):
+    """The masses of an amount at 0, 1, 2, ... steps. What they lack of one lies further out.
+
+    `positive` is 1 - masses[0], kept apart because the subtraction would lose a remote layer.
+    """
+
+    masses: Array
+    positive: float
+
+
+def convolve(first: Array, second: Array, points: int, budget: Budget) -> Array:
+    """The first `points` masses of the sum of two independent amounts."""
+    first, second = first[:points], second[:points]
+    result = np.zeros(points)
+    sparse, dense = sorted((first, second), key=np.count_nonzero)
+    steps, occupied = np.flatnonzero(sparse), np.flatnonzero(dense)
+    if steps.size:
+        start, stop = int(occupied[0]), int(occupied[-1]) + 1
+        overlap = np.clip(points - start - steps, 0, stop - start).sum()
+        budget.spend(float(overlap) + 20 * points + _CALL_COST)
+        _add_shifted(result[start:], dense[start:stop], steps, sparse[steps])
+        result[np.abs(result) < SMALLEST_MASS] = 0.0
+    return result
+
+
+def convolution_power(masses: Array, copies: int, points: int, budget: Budget) -> Array:
+    """The masses of the sum of `copies` independent amounts, by repeated squaring."""
+    result = padded(np.ones(1), points)
+    for bit in f"{copies:b}":
+        result = convolve(result, result, points, budget)
+        if bit == "1":
+            result = convolve(result, masses, points, budget)
+    return result
+
+
+def mixed_powers(weights: Array, masses: Array, points: int, budget: Budget) -> Array:
+    """The sum over n of weights[n] times the n-fold convolution of `masses`."""
+    used = np.flatnonzero(weights)
+    result = np.zeros(points)
+    if used.size == 0:
+        return result
+    budget.spend(float(used[-1] - used[0]) * points)
+    power = convolution_power(masses, int(used[0]), points, budget)
+    for weight in weights[used[0] : used[-1]]:
+        result += weight * power
+        power = convolve(power, masses, points, budget)
+        if not power.any():
+            return result
+    return np.asarray(result + weights[used[-1]] * power)
+
+
+def padded(values: Array, points: int) -> Array:
+    """`values`, cut or filled with zeros to `points` elements."""
+    result = np.zeros(points)
+    result[: values.size] = values[:points]
+    return result
+
+
+@kernel(fastmath={"contract"})
+def _add_shifted(result: Array, dense: Array, steps: np.ndarray, weights: Array) -> None:
+    for j in range(steps.size):
+        target, weight = result[steps[j] :], weights[j]
+        for k in range(min(dense.size, target.size)):
+            target[k] += weight * dense[k]

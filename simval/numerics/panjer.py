@@ -1,0 +1,119 @@
+"""Panjer's recursion for a count of the (a, b, 0) class, p(n) = (a + b / n) p(n - 1).
+
+With claim masses f and c = a + b, the masses g of the total satisfy
+
+    k g[k] = sum over j of f[j] (a (k - j) + c j) g[k - j] / (1 - a f[0]).
+
+In this form every term is positive for Poisson and negative binomial counts, however small c
+is, so g keeps its relative accuracy. The recursion is linear: it runs from g[0] = 1 and carries
+the true scale as a power of two, so it starts even where P(S = 0) underflows.
+"""
+
+import math
+
+import numpy as np
+
+from simval.numerics.arrays import EPSILON, Array, IntArray
+from simval.numerics.compiled import kernel
+from simval.numerics.convolution import SMALLEST_MASS
+from simval.numerics.work import Budget
+
+_RESCALE_BITS = 128
+_ACCEPTED_ERROR = 1e-12
+# A gathered term costs about as much as this many contiguous ones.
+_GATHER_COST = 8
+_STEP_COST = 60
+_WORK_PER_CALL = 2e8
+
+
+def panjer(a: float, c: float, log_start: float, f: Array, points: int, budget: Budget) -> Array:
+    """The first `points` masses of the total.
+
+    `a` and `c` are already divided by 1 - a f[0], and `log_start` is log P(S = 0).
+    """
+    return _recursion(a, c, log_start, f, points, budget, magnitudes=False)
+
+
+def monitored_panjer(
+    a: float, c: float, log_start: float, f: Array, points: int, budget: Budget
+) -> Array | None:
+    """Panjer's recursion for a < 0, where it subtracts; None if rounding errors could grow.
+
+    The same recursion on the terms' magnitudes bounds how far an error is amplified.
+    """
+    masses = panjer(a, c, log_start, f, points, budget)
+    if -a * (points - 2) <= c:
+        return masses
+    magnitudes = _recursion(a, c, log_start, f, points, budget, magnitudes=True)
+    stable = np.all(magnitudes * EPSILON <= _ACCEPTED_ERROR * np.abs(masses) + SMALLEST_MASS)
+    return masses if stable and np.isfinite(masses).all() else None
+
+
+def _recursion(
+    a: float, c: float, log_start: float, f: Array, points: int, budget: Budget, magnitudes: bool
+) -> Array:
+    steps = np.flatnonzero(f[1:points]) + 1
+    reach = int(steps[-1]) if steps.size else 0
+    gathered = magnitudes or steps.size * _GATHER_COST < reach
+    terms = steps.size * _GATHER_COST if gathered else reach * (1 if a == 0 else 2)
+    budget.spend((terms + _STEP_COST) * (points - reach / 2))
+    g, kg, scaled = np.zeros(points), np.zeros(points), np.zeros(points)
+    exponents = np.zeros(points, dtype=np.int64)
+    g[0] = scaled[0] = 1.0
+    if not gathered:
+        steps = np.arange(reach, 0, -1)
+    weights = f[steps]
+    # Compiled code is deaf to Ctrl-C, so it returns now and then.
+    stride = max(int(_WORK_PER_CALL / (terms + _STEP_COST)), 1)
+    for start in range(1, points, stride):
+        stop = min(start + stride, points)
+        _advance(
+            a, c, steps, weights, steps * weights, gathered, magnitudes,
+            g, kg, scaled, exponents, start, stop,
+        )  # fmt: skip
+    bits = math.floor(log_start / math.log(2))
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        scaled *= math.exp(log_start - bits * math.log(2))
+        masses = np.ldexp(scaled, np.clip(exponents + bits, -4000, 4000).astype(np.int32))
+    masses[np.abs(masses) < SMALLEST_MASS] = 0.0
+    return np.asarray(masses)
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _dot(first: Array, second: Array) -> float:
+    total = 0.0
+    for index in range(first.size):
+        total += first[index] * second[index]
+    return total
+
+
+@kernel()
+def _advance(
+    a: float, c: float, steps: IntArray, f: Array, jf: Array, gathered: bool, magnitudes: bool,
+    g: Array, kg: Array, scaled: Array, exponents: IntArray, start: int, stop: int,
+) -> None:  # fmt: skip
+    """Fill `scaled` and `exponents` from start to stop. g and kg = k g[k] are on today's scale."""
+    reach = steps.max() if steps.size else 0
+    exponent = exponents[start - 1]
+    for k in range(start, stop):
+        total = 0.0
+        if gathered:
+            for index in range(np.searchsorted(steps, k, side="right")):
+                j = steps[index]
+                term = f[index] * (a * (k - j) + c * j) * g[k - j]
+                total += abs(term) if magnitudes else term
+        else:
+            terms = min(k, reach)
+            total = c * _dot(jf[reach - terms :], g[k - terms : k])
+            if a != 0:
+                total += a * _dot(f[reach - terms :], kg[k - terms : k])
+        if abs(total) < SMALLEST_MASS:
+            total = 0.0
+        g[k], kg[k] = total / k, total
+        if abs(total) > 2.0**_RESCALE_BITS * k:
+            for index in range(max(k - reach, 0), k + 1):
+                keep = 2.0**-_RESCALE_BITS if abs(g[index]) > 1e-260 else 0.0
+                g[index] *= keep
+                kg[index] *= keep
+            exponent += _RESCALE_BITS
+        scaled[k], exponents[k] = g[k], exponent
