@@ -113,6 +113,12 @@ class Law(Family):
     def _inverse_sf(self, q: Array) -> Array:
         return self.atoms.snapped(first_true(lambda x: self.sf(x) <= q, *self.support, q.size))
 
+    def shifted(self, by: float) -> "Law":
+        """The law of X + by."""
+        from simval.distributions.sizes.linear import Shifted
+
+        return Shifted(base=self, by=by)
+
     def mean(self) -> float:
         return self.cumulants.mean
 

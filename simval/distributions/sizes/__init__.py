@@ -2,6 +2,7 @@
 
 from simval.distributions.law import Law
 from simval.distributions.sizes.discrete import Discrete, Empirical, Fixed
+from simval.distributions.sizes.linear import Scaled, Shifted
 from simval.distributions.sizes.standard import Exponential, Gamma, Lognormal, Pareto, Uniform
 
 FAMILIES: tuple[type[Law], ...] = (
@@ -13,6 +14,8 @@ FAMILIES: tuple[type[Law], ...] = (
     Fixed,
     Discrete,
     Empirical,
+    Shifted,
+    Scaled,
 )
 
 __all__ = [
@@ -23,5 +26,7 @@ __all__ = [
     "Gamma",
     "Lognormal",
     "Pareto",
+    "Scaled",
+    "Shifted",
     "Uniform",
 ]
