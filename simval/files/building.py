@@ -1,0 +1,143 @@
+"""From the plain data of a model file to a Model."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from simval.distributions.parameters import Role
+from simval.errors import ModelError, located
+from simval.files.data_files import DataFiles
+from simval.files.families import build_distribution
+from simval.files.vocabulary import check_word
+from simval.model import Checks, Expectation, Grid, Line, Model, Simulation, Terms
+from simval.model.expectation import QUANTITIES
+from simval.model.model import Source
+from simval.model.record import Record
+from simval.model.settings import DISCRETIZATIONS, METHODS
+from simval.model.treaty import TREATY_TYPES
+
+FORMAT = 1
+MOST_NESTING = 40
+TOO_DEEP = f"tables and lists are nested more than {MOST_NESTING} deep; flatten the model"
+
+_KEYS = ("format", "title", "line", "treaty", "grid", "simulation", "checks", "expect")
+_SETTINGS = {"grid": Grid, "simulation": Simulation, "checks": Checks}
+_CHOICES = {"method": METHODS, "discretization": DISCRETIZATIONS, "quantity": QUANTITIES}
+_ROLES: tuple[Role, ...] = ("count", "size")
+
+AnyRecord = TypeVar("AnyRecord", bound=Record)
+
+
+def build(
+    document: Mapping[str, Any], folder: str | Path = ".", *, sources: Iterable[Source] = ()
+) -> Model:
+    """The model that `document` describes: the inverse of `describe`.
+
+    Data files are found relative to `folder`, and recorded after `sources`.
+    """
+    _check_extent(document)
+    document = _table(document)
+    _check_format(document.get("format", FORMAT))
+    for key in document:
+        check_word("model", "key", key, _KEYS)
+    files = DataFiles(Path(folder), list(sources))
+    lines, treaties, expectations = [], [], []
+    for place, table in _entries(document, "line"):
+        with located(place):
+            lines.append(_line(table, files))
+    for place, table in _entries(document, "treaty"):
+        with located(place):
+            treaties.append(_treaty(table))
+    for place, table in _entries(document, "expect"):
+        with located(place):
+            expectations.append(_record(Expectation, "expect", table))
+    settings = {}
+    for key, record in _SETTINGS.items():
+        if key in document:
+            with located(key):
+                settings[key] = _record(record, key, document[key])
+    return Model(
+        title=document.get("title", ""),
+        lines=tuple(lines),
+        treaties=tuple(treaties),
+        expectations=tuple(expectations),
+        sources=tuple(files.sources),
+        **settings,
+    )
+
+
+def _check_extent(value: Any, depth: int = 0) -> None:
+    """Refuse what would overflow the stack, or could not even be quoted in a message."""
+    if depth > MOST_NESTING:
+        raise ModelError(TOO_DEEP)
+    if isinstance(value, int) and value.bit_length() > 4096:
+        raise ModelError("a number has too many digits; shorten it")
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            if not isinstance(item, float):
+                _check_extent(item, depth + 1)
+
+
+def _check_format(version: Any) -> None:
+    if type(version) is int and version > FORMAT:
+        raise ModelError(
+            f"format: this simval reads format {FORMAT}, and the file has the later format "
+            f"{version}; upgrade simval"
+        )
+    if type(version) is not int or version != FORMAT:
+        raise ModelError(f"format: must be {FORMAT}; got {version!r}")
+
+
+def _table(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ModelError(
+            f"must be one table, written {{ key = value }} or under a [heading]; got {value!r}"
+        )
+    return dict(value)
+
+
+def _entries(document: Mapping[str, Any], key: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each [[key]] table, with the words that locate it."""
+    entries = document.get(key, [])
+    if not isinstance(entries, list) or not all(isinstance(entry, Mapping) for entry in entries):
+        raise ModelError(f"{key}: begin each one with [[{key}]], in double brackets")
+    for position, entry in enumerate(entries, start=1):
+        name = entry.get("name")
+        named = isinstance(name, str) and name.strip()
+        yield f"{key} {name if named else position!r}", dict(entry)
+
+
+def _fields(record: type[Record], place: str, value: Any) -> dict[str, Any]:
+    """A table whose keys and named choices `record` knows."""
+    table = _table(value)
+    for key, item in table.items():
+        check_word(place, "key", key, record.model_fields)
+        if key in _CHOICES:
+            with located(key):
+                check_word(key, key, item, _CHOICES[key])
+    return table
+
+
+def _record(record: type[AnyRecord], place: str, value: Any) -> AnyRecord:
+    return record(**_fields(record, place, value))
+
+
+def _line(table: dict[str, Any], files: DataFiles) -> Line:
+    fields = _fields(Line, "line", table)
+    for role in _ROLES:
+        if role in fields:
+            with located(role):
+                fields[role] = build_distribution(fields[role], role, files)
+    if "terms" in fields:
+        with located("terms"):
+            fields["terms"] = _record(Terms, "terms", fields["terms"])
+    return Line(**fields)
+
+
+def _treaty(table: dict[str, Any]) -> Record:
+    if "type" not in table:
+        raise ModelError(f"the key 'type' is missing; add one of: {', '.join(TREATY_TYPES)}")
+    kind = table.pop("type")
+    with located("type"):
+        check_word("type", "treaty type", kind, TREATY_TYPES)
+    return _record(TREATY_TYPES[kind], "treaty", table)

@@ -1,0 +1,79 @@
+"""Reading a model file."""
+
+import hashlib
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from simval.errors import ModelError
+from simval.files.building import MOST_NESTING, TOO_DEEP, build
+from simval.files.contents import MEGABYTE, decode, read_bytes
+from simval.model import Model
+from simval.model.model import Source
+
+MOST_MODEL_BYTES = 32 * MEGABYTE
+_LONGEST_MESSAGE = 900
+
+# tomllib needs memory quadratic in the number of parts of a dotted key.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_ENDLESS_KEY = re.compile(rf"(?:\.{_KEY_PART}){{{MOST_NESTING}}}")
+
+# Slips that TOML's own messages leave unexplained, by the look of the offending line.
+_SYNTAX_REMEDIES = (
+    ("[\u201c\u201d\u201e\u2018\u2019]", 'use straight quotes (")'),
+    ("[\u00a0\u202f\u200b\u2212\u2013]", "retype its spaces and minus signs as plain ones"),
+    (r'"[^"]*\\', "write paths with / or in single quotes"),
+    (r"\{[^}]*$", "keep a { ... } table on one line"),
+    (r"=\s*[\d.]+\s*%", "write a percentage as a fraction, such as 0.05"),
+    (r"=\s*-?(\d+[, ]\d|\.\d)", "write numbers like 1234.5 or 0.5"),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+    (r"=\s*(?!true|false)[A-Za-z]", "put text in quotes"),
+)
+
+
+def load(path: str | Path) -> Model:
+    """The model in a TOML file. Data files are found relative to it."""
+    file = Path(path)
+    try:
+        data = read_bytes(file, MOST_MODEL_BYTES)
+        text, encoding = decode(data)
+        source = Source(
+            path=file.name,
+            sha256=hashlib.sha256(data).hexdigest(),
+            description=f"model file, {encoding}",
+        )
+        return build(_parsed(text), file.parent, sources=[source])
+    except ModelError as error:
+        raise ModelError(_one_line(f"{path}: {error}")) from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    if _ENDLESS_KEY.search(text):
+        raise ModelError(TOO_DEEP)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ModelError(TOO_DEEP) from None
+    except tomllib.TOMLDecodeError as error:
+        raise ModelError(f"not valid TOML: {error}; {_remedy(text, str(error))}") from None
+    except ValueError:
+        raise ModelError("a number has too many digits; shorten it") from None
+
+
+def _remedy(text: str, complaint: str) -> str:
+    if "twice" in complaint or "overwrite" in complaint:
+        return "give each key once, and begin each line with [[line]]"
+    position = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(position[1]) - 1] if position else text.rpartition("\n")[2]
+    line = line.strip()[:200]
+    remedies = (remedy for pattern, remedy in _SYNTAX_REMEDIES if re.search(pattern, line))
+    return f"{next(remedies, 'check the quotes, brackets and commas')}: {line!r}"
+
+
+def _one_line(message: str) -> str:
+    """Messages quote the user's values, which may be long or hold control characters."""
+    if len(message) > _LONGEST_MESSAGE:
+        half = _LONGEST_MESSAGE // 2
+        message = f"{message[:half]} ... {message[-half:]}"
+    return "".join(character if character.isprintable() else " " for character in message)

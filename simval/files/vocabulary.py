@@ -1,0 +1,99 @@
+"""Words that a model file cannot use: those planned for later, and those of other packages."""
+
+from collections.abc import Collection
+
+from simval.errors import ModelError, unknown
+
+# By the place where they would stand. A word that the model accepts is never looked up here.
+NOT_SUPPORTED_YET = {
+    "model": ("factors",),
+    "line": (
+        "portfolio", "claim_probability", "events", "parameter_risk",
+        "count_factor", "size_factor", "loading",
+    ),
+    "treaty": (
+        "share", "priority", "reinstatements", "aggregate_deductible", "aggregate_limit",
+        "lines", "loading",
+    ),
+    "type": ("quota_share", "surplus", "stop_loss"),
+    "method": ("de_pril", "volterra"),
+    "quantity": ("pure_premium", "expected_profit"),
+}  # fmt: skip
+
+# For each place, the advice and the words that call for it. Where a parameter differs in meaning
+# as well as in name the advice converts it, because the nearest spelling would be a wrong model.
+_OTHER_SPELLINGS = {
+    "model": {
+        "[[line]]": "lines",
+        "[[treaty]]": "treaties reinsurance layer layers",
+        "[[expect]]": "expects expectations",
+    },
+    "line": {
+        "count": "frequency freq",
+        "size": "severity sev",
+        "terms = { ... } around it": "deductible limit inflation coinsurance franchise max_covered_loss",
+    },
+    "terms": {"deductible": "retention excess attachment", "limit": "cover"},
+    "treaty": {"attachment": "retention deductible excess attach", "limit": "cover width"},
+    "type": {"excess_of_loss": "xl xol xs layer"},
+    "grid": {"span": "step bs h bandwidth", "points": "n nodes", "discretization": "discretisation"},
+    "method": {"panjer": "recursive recursion"},
+    "discretization": {
+        "mean_preserving": "unbiased localmoments",
+        "rounding": "massdispersal round",
+        "round_down (actuar's upper) or round_up (actuar's lower)": "upper lower",
+    },
+    "simulation": {"years": "n nsim n_sim nb.simul", "workers": "n_jobs", "seed": "random_state"},
+    "quantity": {"quantile (value at risk) or variance": "var", "tvar": "es cvar", "sd": "std"},
+    "family": {
+        "poisson": "pois",
+        "binomial": "binom",
+        "negative_binomial": "nbinom negbin nb",
+        "geometric": "geom",
+        "exponential": "exp expon",
+        "lognormal": "lnorm lognorm",
+        "uniform": "unif",
+        "pareto": "lomax pareto2",
+        "single_pareto": "pareto1",
+        "generalized_pareto (the extreme-value form)": "gpd genpareto",
+        "weibull": "weibull_min",
+        "inverse_gaussian": "invgauss wald",
+        "fixed": "constant degenerate",
+    },
+    "poisson": {"mean": "lambda lam mu rate"},
+    "binomial": {"trials": "n m size", "probability": "p q prob"},
+    "negative_binomial": {
+        "r": "n size",
+        "beta = (1 - p) / p, for the probability p of R and scipy": "p prob probability",
+        "mean, with variance": "mu",
+    },
+    "geometric": {"mean = (1 - p) / p, for a count from 0": "p prob probability", "mean": "beta"},
+    "exponential": {"rate": "lambda", "mean": "scale theta"},
+    "gamma": {"shape": "a alpha k", "scale": "theta", "rate or scale, whichever is meant": "beta"},
+    "lognormal": {
+        "mu": "meanlog",
+        "sigma": "sdlog s shape",
+        "mu = log(scale)": "scale",
+        "sigma (of the logarithm), or mean with cv = sd / mean": "sd std",
+    },
+    "pareto": {"shape": "alpha", "scale": "theta lambda"},
+    "weibull": {"shape": "c k tau", "scale": "theta"},
+    "uniform": {"low": "min a", "high": "max b"},
+    "discrete": {"probabilities": "p prob probs pk weights", "values": "x xk"},
+}  # fmt: skip
+
+
+def advice(place: str, word: object) -> ModelError | None:
+    """The error for a word that means something, but not here or not yet."""
+    if word in NOT_SUPPORTED_YET.get(place, ()):
+        return ModelError(f"{word!r} is not supported yet; write the model without it")
+    for ours, theirs in _OTHER_SPELLINGS.get(place, {}).items():
+        if str(word).lower() in theirs.split():
+            return ModelError(f"{word!r} is not understood here; use {ours}")
+    return None
+
+
+def check_word(place: str, kind: str, word: object, choices: Collection[str]) -> None:
+    """Refuse a `word` that is not among `choices`, with the most useful message."""
+    if not isinstance(word, str) or word not in choices:
+        raise advice(place, word) or unknown(kind, word, choices)
