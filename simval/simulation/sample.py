@@ -1,0 +1,43 @@
+"""The result of a simulation."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from simval.model import Model
+from simval.numerics.arrays import Array
+from simval.simulation.settings import RunSettings
+from simval.simulation.views import stored_views
+
+if TYPE_CHECKING:
+    import polars
+
+
+class Sample:
+    """Simulated years: `sample[view]` is a read-only array of that view's yearly totals.
+
+    Views that are the same by construction are the same array object.
+    """
+
+    def __init__(self, model: Model, settings: RunSettings, totals: Mapping[str, Array]) -> None:
+        self.model = model
+        self.views = model.views
+        self.years, self.seed, self.workers = settings
+        self._totals = {view: totals[stored] for view, stored in stored_views(model).items()}
+        for array in self._totals.values():
+            array.flags.writeable = False
+
+    def __getitem__(self, view: str) -> Array:
+        self.model.check_view(view)
+        return self._totals[view]
+
+    def __contains__(self, view: object) -> bool:
+        return view in self.views
+
+    def to_polars(self) -> "polars.DataFrame":
+        """A table with a row for each year and a column for each view."""
+        import polars
+
+        return polars.DataFrame(self._totals)
+
+    def __repr__(self) -> str:
+        return f"<Sample of {self.years:,} years, seed {self.seed}: {', '.join(self.views)}>"

@@ -1,0 +1,62 @@
+"""The choice of a sampler for each law of claim sizes."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+from simval.distributions import (
+    Discrete,
+    Empirical,
+    Exponential,
+    Fixed,
+    Gamma,
+    Law,
+    Lognormal,
+    Pareto,
+    Uniform,
+)
+from simval.numerics.arrays import Array
+from simval.simulation import continuous, discrete
+from simval.simulation.streams import Stream
+
+# Writes independent claims to the start of a buffer of even size, and returns how many.
+# A rejection method leaves the end of the buffer unused.
+Sampler: TypeAlias = Callable[[Stream, Array], int]
+
+
+def _compiled(transform: Callable[..., int], *parameters: Any, words_each: float = 1) -> Sampler:
+    def sample(stream: Stream, claims: Array) -> int:
+        return transform(stream.words(int(claims.size * words_each)), claims, *parameters)
+
+    return sample
+
+
+def _repeat(value: float, stream: Stream, claims: Array) -> int:
+    claims.fill(value)
+    return claims.size
+
+
+def _draw(law: Law, stream: Stream, claims: Array) -> int:
+    claims[:] = law.draw(stream.rng, claims.size)
+    return claims.size
+
+
+# By exact class, because a subclass may be another law.
+FAST_SAMPLERS: dict[type[Law], Callable[[Any], Sampler]] = {
+    Exponential: lambda law: _compiled(continuous.exponential, law.scale),
+    Gamma: lambda law: _compiled(continuous.gamma, law.shape, law.scale, words_each=2),
+    Lognormal: lambda law: _compiled(continuous.lognormal, law.mu, law.sigma),
+    Pareto: lambda law: _compiled(continuous.pareto, law.shape, law.scale),
+    Uniform: lambda law: _compiled(continuous.uniform, law.low, law.high),
+    Fixed: lambda law: partial(_repeat, law.values[0]),
+    Discrete: lambda law: _compiled(
+        discrete.aliased, *discrete.alias_table(law.values, law.probabilities)
+    ),
+    Empirical: lambda law: _compiled(discrete.equally_likely, law.values, words_each=0.5),
+}
+
+
+def sampler_for(law: Law) -> Sampler:
+    """The law's compiled sampler if it has one, else its own `draw`."""
+    fast = FAST_SAMPLERS.get(type(law))
+    return fast(law) if fast else partial(_draw, law)
