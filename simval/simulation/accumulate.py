@@ -4,6 +4,7 @@ import numpy as np
 
 from simval.numerics.arrays import Array, IntArray
 from simval.numerics.compiled import kernel
+from simval.simulation.intrinsics import bits_of, from_bits
 
 
 @kernel()
@@ -15,6 +16,8 @@ def add_to_years(amounts: Array, first_claim: int, ends: IntArray, year: int, to
     buffer are summed before they join its total, so that rounding errors grow with the size of a
     buffer plus the number of buffers, not with their product.
     """
+    if amounts.size == 0:
+        return year
     start = 0
     while year < ends.size:
         end = ends[year] - first_claim
@@ -38,7 +41,14 @@ def _sum(amounts: Array, start: int, stop: int) -> float:
         c += amounts[np.uint64(start + 2)]
         d += amounts[np.uint64(start + 3)]
         start += 4
-    while start < stop:
-        a += amounts[np.uint64(start)]
-        start += 1
+    a += _amount_before(amounts, start, stop)
+    b += _amount_before(amounts, start + 1, stop)
+    c += _amount_before(amounts, start + 2, stop)
     return (a + b) + (c + d)
+
+
+@kernel(forceinline=True)
+def _amount_before(amounts: Array, index: int, stop: int) -> float:
+    """amounts[index] if index < stop, else 0, with no branch for random counts to mispredict."""
+    mask = (index - stop) >> 63
+    return from_bits(bits_of(amounts[np.uint64(index & mask)]) & mask)

@@ -1,11 +1,12 @@
-"""Kernels that turn random words into claim sizes with finitely many values.
+"""Kernels that turn random words into draws from finitely many values.
 
-Each writes claims to the start of `claims` and returns how many it wrote.
+Each writes to the start of its second argument and returns how many it wrote.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simval.numerics.arrays import Array
 from simval.numerics.compiled import kernel
@@ -21,10 +22,10 @@ class AliasTable(NamedTuple):
 
     shift: np.uint64
     thresholds: Words
-    outcomes: Array
+    outcomes: NDArray[Any]
 
 
-def alias_table(values: Array, probabilities: Array) -> AliasTable:
+def alias_table(values: NDArray[Any], probabilities: Array) -> AliasTable:
     """Share out the 2^64 words among the values, at least one to each that is possible.
 
     The work is done in whole numbers: in floats, the rounding of large probabilities would
@@ -53,15 +54,15 @@ def alias_table(values: Array, probabilities: Array) -> AliasTable:
 
 @kernel()
 def aliased(
-    words: Words, claims: Array, shift: np.uint64, thresholds: Words, outcomes: Array
+    words: Words, draws: NDArray[Any], shift: np.uint64, thresholds: Words, outcomes: NDArray[Any]
 ) -> int:
     """Look each word up in an `AliasTable`."""
     lower_bits = (np.uint64(1) << shift) - np.uint64(1)
-    for i in range(claims.size):
+    for i in range(draws.size):
         column = words[i] >> shift
         use_alias = np.uint64((words[i] & lower_bits) >= thresholds[column])
-        claims[i] = outcomes[np.uint64(2) * column + use_alias]
-    return claims.size
+        draws[i] = outcomes[np.uint64(2) * column + use_alias]
+    return draws.size
 
 
 @kernel()

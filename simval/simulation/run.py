@@ -45,12 +45,11 @@ def simulate(
 
     def run_block(index: int, start: int) -> int:
         length = min(blocks.years, settings.years - start)
+        block = {view: amounts[start : start + length] for view, amounts in totals.items()}
         try:
-            block = blocks.totals(settings.seed, index, length, abandon_if_ended)
+            blocks.fill(block, settings.seed, index, abandon_if_ended)
         except _Abandoned:
             return 0
-        for view, amounts in block.items():
-            totals[view][start : start + length] = amounts
         return length
 
     def tasks() -> Iterator[object]:

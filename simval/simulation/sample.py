@@ -1,6 +1,6 @@
 """The result of a simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from simval.model import Model
@@ -29,6 +29,9 @@ class Sample:
     def __getitem__(self, view: str) -> Array:
         self.model.check_view(view)
         return self._totals[view]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.views)
 
     def __contains__(self, view: object) -> bool:
         return view in self.views

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from simval.distributions import (
     Discrete,
     Empirical,
@@ -13,6 +15,8 @@ from simval.distributions import (
     Law,
     Lognormal,
     Pareto,
+    Scaled,
+    Shifted,
     Uniform,
 )
 from simval.numerics.arrays import Array
@@ -21,10 +25,12 @@ from simval.simulation.streams import Stream
 
 # Writes independent claims to the start of a buffer of even size, and returns how many.
 # A rejection method leaves the end of the buffer unused.
-Sampler: TypeAlias = Callable[[Stream, Array], int]
+SizeSampler: TypeAlias = Callable[[Stream, Array], int]
 
 
-def _compiled(transform: Callable[..., int], *parameters: Any, words_each: float = 1) -> Sampler:
+def _compiled(
+    transform: Callable[..., int], *parameters: Any, words_each: float = 1
+) -> SizeSampler:
     def sample(stream: Stream, claims: Array) -> int:
         return transform(stream.words(int(claims.size * words_each)), claims, *parameters)
 
@@ -36,13 +42,28 @@ def _repeat(value: float, stream: Stream, claims: Array) -> int:
     return claims.size
 
 
+def _shift(base: SizeSampler, by: float, stream: Stream, claims: Array) -> int:
+    drawn = claims[: base(stream, claims)]
+    drawn += by
+    if by < 0:
+        # The least claim may fall short of the shift by a rounding error.
+        np.maximum(drawn, 0.0, out=drawn)
+    return drawn.size
+
+
+def _scale(base: SizeSampler, by: float, stream: Stream, claims: Array) -> int:
+    drawn = claims[: base(stream, claims)]
+    drawn *= by
+    return drawn.size
+
+
 def _draw(law: Law, stream: Stream, claims: Array) -> int:
     claims[:] = law.draw(stream.rng, claims.size)
     return claims.size
 
 
 # By exact class, because a subclass may be another law.
-FAST_SAMPLERS: dict[type[Law], Callable[[Any], Sampler]] = {
+FAST_SAMPLERS: dict[type[Law], Callable[[Any], SizeSampler]] = {
     Exponential: lambda law: _compiled(continuous.exponential, law.scale),
     Gamma: lambda law: _compiled(continuous.gamma, law.shape, law.scale, words_each=2),
     Lognormal: lambda law: _compiled(continuous.lognormal, law.mu, law.sigma),
@@ -53,10 +74,12 @@ FAST_SAMPLERS: dict[type[Law], Callable[[Any], Sampler]] = {
         discrete.aliased, *discrete.alias_table(law.values, law.probabilities)
     ),
     Empirical: lambda law: _compiled(discrete.equally_likely, law.values, words_each=0.5),
+    Shifted: lambda law: partial(_shift, size_sampler(law.base), law.by),
+    Scaled: lambda law: partial(_scale, size_sampler(law.base), law.by),
 }
 
 
-def sampler_for(law: Law) -> Sampler:
+def size_sampler(law: Law) -> SizeSampler:
     """The law's compiled sampler if it has one, else its own `draw`."""
     fast = FAST_SAMPLERS.get(type(law))
     return fast(law) if fast else partial(_draw, law)
