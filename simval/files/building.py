@@ -9,7 +9,7 @@ from simval.errors import ModelError, located
 from simval.files.data_files import DataFiles
 from simval.files.families import build_distribution
 from simval.files.vocabulary import check_word
-from simval.model import Checks, Expectation, Grid, Line, Model, Simulation, Terms
+from simval.model import Checks, ExcessOfLoss, Expectation, Grid, Line, Model, Simulation, Terms
 from simval.model.expectation import QUANTITIES
 from simval.model.model import Source
 from simval.model.record import Record
@@ -21,7 +21,7 @@ MOST_NESTING = 40
 TOO_DEEP = f"tables and lists are nested more than {MOST_NESTING} deep; flatten the model"
 
 _KEYS = ("format", "title", "line", "treaty", "grid", "simulation", "checks", "expect")
-_SETTINGS = {"grid": Grid, "simulation": Simulation, "checks": Checks}
+_SETTINGS: dict[str, type[Record]] = {"grid": Grid, "simulation": Simulation, "checks": Checks}
 _CHOICES = {"method": METHODS, "discretization": DISCRETIZATIONS, "quantity": QUANTITIES}
 _ROLES: tuple[Role, ...] = ("count", "size")
 
@@ -51,7 +51,7 @@ def build(
     for place, table in _entries(document, "expect"):
         with located(place):
             expectations.append(_record(Expectation, "expect", table))
-    settings = {}
+    settings: dict[str, Any] = {}
     for key, record in _SETTINGS.items():
         if key in document:
             with located(key):
@@ -134,7 +134,7 @@ def _line(table: dict[str, Any], files: DataFiles) -> Line:
     return Line(**fields)
 
 
-def _treaty(table: dict[str, Any]) -> Record:
+def _treaty(table: dict[str, Any]) -> ExcessOfLoss:
     if "type" not in table:
         raise ModelError(f"the key 'type' is missing; add one of: {', '.join(TREATY_TYPES)}")
     kind = table.pop("type")

@@ -1,11 +1,14 @@
 """A file's bytes, and the text that they spell."""
 
 import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from simval.errors import ModelError
 
 MEGABYTE = 1 << 20
+_LONGEST_MESSAGE = 900
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
@@ -15,6 +18,20 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+
+
+@contextmanager
+def in_file(path: str | Path) -> Iterator[None]:
+    """Name the file in any ModelError, and keep it to one line whatever values it quotes."""
+    try:
+        yield
+    except ModelError as error:
+        message = f"{path}: {error}"
+        if len(message) > _LONGEST_MESSAGE:
+            half = _LONGEST_MESSAGE // 2
+            message = f"{message[:half]} ... {message[-half:]}"
+        line = "".join(character if character.isprintable() else " " for character in message)
+        raise ModelError(line) from None
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:

@@ -1,10 +1,14 @@
 """The data files that a model file names."""
 
-import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from simval.distributions.parameters import Number
+from simval.errors import ModelError
+from simval.files.tables import Column, ReadOptions, Table, read_table
+from simval.files.vocabulary import check_word
 from simval.model.model import Source
 
 
@@ -15,12 +19,39 @@ class DataFiles:
     folder: Path
     sources: list[Source]
 
-    def empirical_parameters(self, keys: dict[str, Any]) -> dict[str, Any]:
-        if "file" not in keys:
-            return keys
-        import polars as pl
+    def read(self, keys: Mapping[str, Any], columns: Sequence[Column]) -> Table:
+        """Read the table that `keys` describe by `file` and any of the reading options."""
+        file = _name(keys, "file", "claims.csv")
+        if min(file) < " ":
+            raise ModelError(
+                f"file: {file!r} holds a control character; write paths with / in place of \\"
+            )
+        options = ReadOptions(**{key: keys[key] for key in ReadOptions.model_fields if key in keys})
+        # A model file written on Windows must work elsewhere.
+        table = read_table(file.replace("\\", "/"), columns, options, folder=self.folder)
+        source = Source(path=file, sha256=table.sha256, description=table.description)
+        if source not in self.sources:
+            self.sources.append(source)
+        return table
 
-        data = (self.folder / keys["file"]).read_bytes()
-        digest = hashlib.sha256(data).hexdigest()
-        self.sources.append(Source(path=keys["file"], sha256=digest, description="CSV"))
-        return {"values": pl.read_csv(data)[keys["column"]].to_list()}
+    def empirical_parameters(self, keys: dict[str, Any], allowed: Number) -> dict[str, Any]:
+        """The observations, whether they are listed or stand in a column of a file."""
+        for key in keys:
+            known = ("file", "column", "values", *ReadOptions.model_fields)
+            check_word("empirical", "empirical parameter", key, known)
+        if "values" in keys:
+            if len(keys) > 1:
+                raise ModelError("empirical takes file and column, or values alone; remove one")
+            return keys
+        _name(keys, "file", "claims.csv")
+        column = Column(_name(keys, "column", "Loss"), allowed)
+        return {"values": self.read(keys, [column]).columns[column.name].tolist()}
+
+
+def _name(keys: Mapping[str, Any], key: str, example: str) -> str:
+    if key not in keys:
+        raise ModelError(f'the key {key!r} is missing; add it, as in {key} = "{example}"')
+    name = keys[key]
+    if not isinstance(name, str) or not name.strip():
+        raise ModelError(f'{key}: must be a name in quotes, like "{example}"; got {name!r}')
+    return name

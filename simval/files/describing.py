@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from simval.distributions.parameters import Family
+from simval.distributions.sizes.linear import Shifted
 from simval.files.building import FORMAT
 from simval.model import Model
 from simval.model.record import Record
@@ -29,6 +30,8 @@ def describe(model: Model) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if isinstance(value, Record):
         return _plain(dict(value))
+    if isinstance(value, Shifted) and not isinstance(value.base, Shifted):
+        return {**_plain(value.base), "shift": value.by}
     if isinstance(value, Family):
         return {"family": value.family, **_plain(value.parameters)}
     if isinstance(value, Mapping):

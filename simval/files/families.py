@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from simval.distributions.law import Law
-from simval.distributions.parameters import Family, Nested, Role
+from simval.distributions.parameters import NON_NEGATIVE, Family, Nested, Role
 from simval.distributions.registry import families
 from simval.distributions.sizes.discrete import Empirical
 from simval.errors import ModelError, located, unknown
@@ -23,7 +23,7 @@ def build_distribution(table: Any, role: Role, files: DataFiles) -> Family:
     family = _family(parameters.pop("family", None), role)
     shift = parameters.pop("shift", None) if role == "size" else None
     if family is Empirical:
-        parameters = files.empirical_parameters(parameters)
+        parameters = files.empirical_parameters(parameters, NON_NEGATIVE)
     for name, value in parameters.items():
         with located(name):
             parameters[name] = _parameter(value, family.domains.get(name), files)

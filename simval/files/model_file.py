@@ -1,4 +1,4 @@
-"""Reading a model file."""
+"""Reading and writing a model file."""
 
 import hashlib
 import re
@@ -6,14 +6,16 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from simval.errors import ModelError
 from simval.files.building import MOST_NESTING, TOO_DEEP, build
-from simval.files.contents import MEGABYTE, decode, read_bytes
+from simval.files.contents import MEGABYTE, decode, in_file, read_bytes
+from simval.files.describing import describe
 from simval.model import Model
 from simval.model.model import Source
 
 MOST_MODEL_BYTES = 32 * MEGABYTE
-_LONGEST_MESSAGE = 900
 
 # tomllib needs memory quadratic in the number of parts of a dotted key.
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
@@ -35,7 +37,7 @@ _SYNTAX_REMEDIES = (
 def load(path: str | Path) -> Model:
     """The model in a TOML file. Data files are found relative to it."""
     file = Path(path)
-    try:
+    with in_file(path):
         data = read_bytes(file, MOST_MODEL_BYTES)
         text, encoding = decode(data)
         source = Source(
@@ -44,8 +46,18 @@ def load(path: str | Path) -> Model:
             description=f"model file, {encoding}",
         )
         return build(_parsed(text), file.parent, sources=[source])
-    except ModelError as error:
-        raise ModelError(_one_line(f"{path}: {error}")) from None
+
+
+def save(model: Model, path: str | Path) -> None:
+    """Write `model` as a TOML file that stands on its own, with data from files inline."""
+    document = {key: value for key, value in describe(model).items() if value != []}
+    with in_file(path):
+        try:
+            Path(path).write_bytes(tomli_w.dumps(document).encode())
+        except OSError as error:
+            raise ModelError(
+                f"cannot be written ({error.strerror}); check the folder and permissions"
+            ) from None
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -69,11 +81,3 @@ def _remedy(text: str, complaint: str) -> str:
     line = line.strip()[:200]
     remedies = (remedy for pattern, remedy in _SYNTAX_REMEDIES if re.search(pattern, line))
     return f"{next(remedies, 'check the quotes, brackets and commas')}: {line!r}"
-
-
-def _one_line(message: str) -> str:
-    """Messages quote the user's values, which may be long or hold control characters."""
-    if len(message) > _LONGEST_MESSAGE:
-        half = _LONGEST_MESSAGE // 2
-        message = f"{message[:half]} ... {message[-half:]}"
-    return "".join(character if character.isprintable() else " " for character in message)

@@ -31,12 +31,14 @@ _OTHER_SPELLINGS = {
     "line": {
         "count": "frequency freq",
         "size": "severity sev",
-        "terms = { ... } around it": "deductible limit inflation coinsurance franchise max_covered_loss",
+        "it inside terms = { ... }": (
+            "deductible limit inflation coinsurance franchise max_covered_loss"
+        ),
     },
     "terms": {"deductible": "retention excess attachment", "limit": "cover"},
     "treaty": {"attachment": "retention deductible excess attach", "limit": "cover width"},
     "type": {"excess_of_loss": "xl xol xs layer"},
-    "grid": {"span": "step bs h bandwidth", "points": "n nodes", "discretization": "discretisation"},
+    "grid": {"span": "step bs h", "points": "n nodes", "discretization": "discretisation"},
     "method": {"panjer": "recursive recursion"},
     "discretization": {
         "mean_preserving": "unbiased localmoments",
@@ -79,6 +81,13 @@ _OTHER_SPELLINGS = {
     "pareto": {"shape": "alpha", "scale": "theta lambda"},
     "weibull": {"shape": "c k tau", "scale": "theta"},
     "uniform": {"low": "min a", "high": "max b"},
+    "empirical": {
+        "file": "path filename csv",
+        "separator": "sep delimiter delim",
+        "decimal": "dec decimal_comma thousands",
+        "sheet": "sheet_name",
+        "header_row (counted from 1), or skip_rows (a list of rows)": "header skip skiprows",
+    },
     "discrete": {"probabilities": "p prob probs pk weights", "values": "x xk"},
 }  # fmt: skip
 
