@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simval.numerics.arrays import Array
+from simval.numerics.arrays import Array, IntArray
 from simval.numerics.compiled import kernel
 from simval.numerics.work import Budget
 
@@ -50,18 +50,25 @@ def convolution_power(masses: Array, copies: int, points: int, budget: Budget) -
 
 def mixed_powers(weights: Array, masses: Array, points: int, budget: Budget) -> Array:
     """The sum over n of weights[n] times the n-fold convolution of `masses`."""
-    used = np.flatnonzero(weights)
-    result = np.zeros(points)
-    if used.size == 0:
-        return result
-    budget.spend(float(used[-1] - used[0]) * points)
-    power = convolution_power(masses, int(used[0]), points, budget)
-    for weight in weights[used[0] : used[-1]]:
-        result += weight * power
-        power = convolve(power, masses, points, budget)
+    copies = np.flatnonzero(weights)
+    return weighted_powers(copies, weights[copies], masses, points, budget)
+
+
+def weighted_powers(
+    copies: IntArray, weights: Array, masses: Array, points: int, budget: Budget
+) -> Array:
+    """The sum over i of weights[i] times the copies[i]-fold convolution, for ascending copies."""
+    result, power = np.zeros(points), padded(np.ones(1), points)
+    stride, last_gap = masses, 1
+    for gap, weight in zip(np.diff(copies, prepend=0).tolist(), weights, strict=True):
+        if gap:
+            if gap != last_gap:
+                stride, last_gap = convolution_power(masses, gap, points, budget), gap
+            power = convolve(power, stride, points, budget)
         if not power.any():
-            return result
-    return np.asarray(result + weights[used[-1]] * power)
+            break
+        result += weight * power
+    return result
 
 
 def padded(values: Array, points: int) -> Array:

@@ -1,6 +1,9 @@
 """Families of claim counts."""
 
 from simval.distributions.count import Count
+from simval.distributions.counts.combined import MixtureCount, SumCount
+from simval.distributions.counts.compound import CompoundCount
+from simval.distributions.counts.discrete import DiscreteCount
 from simval.distributions.counts.panjer_class import (
     Binomial,
     FixedCount,
@@ -8,7 +11,30 @@ from simval.distributions.counts.panjer_class import (
     NegativeBinomial,
     Poisson,
 )
+from simval.distributions.counts.zero_modified import Logarithmic
 
-FAMILIES: tuple[type[Count], ...] = (Poisson, Binomial, NegativeBinomial, Geometric, FixedCount)
+FAMILIES: tuple[type[Count], ...] = (
+    Poisson,
+    Binomial,
+    NegativeBinomial,
+    Geometric,
+    Logarithmic,
+    FixedCount,
+    DiscreteCount,
+    MixtureCount,
+    SumCount,
+    CompoundCount,
+)
 
-__all__ = ["Binomial", "FixedCount", "Geometric", "NegativeBinomial", "Poisson"]
+__all__ = [
+    "Binomial",
+    "CompoundCount",
+    "DiscreteCount",
+    "FixedCount",
+    "Geometric",
+    "Logarithmic",
+    "MixtureCount",
+    "NegativeBinomial",
+    "Poisson",
+    "SumCount",
+]

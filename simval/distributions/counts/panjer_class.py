@@ -1,27 +1,60 @@
 """The (a, b, 0) class: Poisson, binomial and negative binomial counts."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from scipy import special
 
 from simval.distributions.count import Count
+from simval.distributions.counts import draws
 from simval.distributions.moments import Cumulants
-from simval.distributions.parameters import NON_NEGATIVE, POSITIVE, PROBABILITY, WHOLE, Forms
+from simval.distributions.parameters import (
+    NON_NEGATIVE,
+    POSITIVE,
+    PROBABILITY,
+    WHOLE,
+    Domains,
+    Forms,
+    Number,
+)
 from simval.errors import ModelError
 from simval.numerics.arrays import Array, IntArray
 from simval.numerics.convolution import LatticeMasses, convolution_power
 from simval.numerics.panjer import monitored_panjer, panjer
-from simval.numerics.special import log1p
+from simval.numerics.special import (
+    binomial_mass,
+    decaying_integral,
+    log1p,
+    log_mixture,
+    poisson_mass,
+    times,
+)
 from simval.numerics.work import Budget
 
 
-class Poisson(Count):
-    """Poisson(mean)."""
+class PanjerCount(Count):
+    """A count with p(n) = (a + b / n) p(n - 1) from n = 1.
+
+    Given `p0`, the constructor returns the family's zero-modified class instead. So an instance
+    of Poisson is always a Poisson count, and code may rely on that.
+    """
+
+    optional: ClassVar[tuple[str, ...]] = ("p0",)
+
+    def __new__(cls, **parameters: Any) -> Self:
+        if "p0" not in parameters or "p0" not in cls.domains:
+            return super().__new__(cls)
+        from simval.distributions.counts.zero_modified import BY_FAMILY
+
+        return cast(Self, BY_FAMILY[cls.family](**parameters))
+
+
+class Poisson(PanjerCount):
+    """Poisson(mean), or Poisson(mean, p0)."""
 
     family = "poisson"
-    domains = {"mean": NON_NEGATIVE}
+    domains = {"mean": NON_NEGATIVE, "p0": PROBABILITY}
 
     def _setup(self, mean: float) -> None:
         self.rate = mean
@@ -34,30 +67,54 @@ class Poisson(Count):
     def cumulants(self) -> Cumulants:
         return Cumulants(self.rate, self.rate, self.rate)
 
+    @property
+    def poisson_rate(self) -> float:
+        return self.rate
+
     def masses(self, n: Array) -> Array:
-        return np.asarray(np.exp(special.xlogy(n, self.rate) - self.rate - special.gammaln(n + 1)))
+        return np.where(n == 0, math.exp(-self.rate), poisson_mass(np.maximum(n, 1), self.rate))
+
+    def _cdf(self, n: Array) -> Array:
+        result = np.asarray(special.pdtr(n, self.rate))
+        result[result > 0.5] = 1 - self._sf(n[result > 0.5])
+        return result
+
+    def _sf(self, n: Array) -> Array:
+        result = np.asarray(special.pdtrc(n, self.rate))
+        if self.rate > 1e4:
+            # Out here scipy cuts its series short. This is the gamma integral that it stands for.
+            far = n > self.rate + 4 * math.sqrt(self.rate)
+            first = n[far] + 1
+            area = decaying_integral(
+                lambda y: np.exp(-self.rate * (y + np.expm1(-y))), first - self.rate, 0.0
+            )
+            result[far] = first * area * self.masses(first)
+        return result
 
     def log_pgf(self, u: Any) -> Any:
-        return self.rate * u
+        return times(self.rate, u)
 
     def draw(self, rng: np.random.Generator, size: int) -> IntArray:
-        return rng.poisson(self.rate, size)
+        return rng.poisson(self.rate, size) if self.rate < 1e6 else super().draw(rng, size)
 
-    def thinned(self, probability: float) -> Count:
+    def draw_sums(self, rng: np.random.Generator, copies: IntArray) -> IntArray:
+        return draws.poisson(rng, self.rate * copies.astype(np.float64))
+
+    def _thinned(self, probability: float) -> Count:
         return Poisson(mean=self.rate * probability)
 
-    def summed(self, policies: int) -> Count:
+    def _summed(self, policies: int) -> Count:
         return Poisson(mean=self.rate * policies)
 
     def compounded(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         return panjer(0.0, self.rate, -self.rate * claim.positive, claim.masses, points, budget)
 
 
-class Binomial(Count):
-    """Binomial(trials, probability)."""
+class Binomial(PanjerCount):
+    """Binomial(trials, probability), with an optional p0."""
 
     family = "binomial"
-    domains = {"trials": WHOLE, "probability": PROBABILITY}
+    domains = {"trials": WHOLE, "probability": PROBABILITY, "p0": PROBABILITY}
 
     def _setup(self, trials: int, probability: float) -> None:
         self.trials, self.probability = trials, probability
@@ -73,28 +130,51 @@ class Binomial(Count):
         return Cumulants(mean, variance, variance * (1 - 2 * self.probability))
 
     def masses(self, n: Array) -> Array:
-        from scipy import stats
+        p = self.probability
+        result = binomial_mass(np.maximum(n, 1.0), np.maximum(self.trials - n, 1.0), p, 1 - p)
+        result[n == 0] = np.exp(times(self.trials, log1p(-p)))
+        result[n == self.trials] = p**self.trials
+        return result
 
-        return np.asarray(stats.binom.pmf(n, self.trials, self.probability))
+    def _cdf(self, n: Array) -> Array:
+        return np.asarray(special.betaincc(n + 1, self.trials - n, self.probability))
+
+    def _sf(self, n: Array) -> Array:
+        return np.asarray(special.betainc(n + 1, self.trials - n, self.probability))
 
     def log_pgf(self, u: Any) -> Any:
-        return self.trials * log1p(self.probability * u) if self.trials else np.zeros_like(u)
+        return times(self.trials, log1p(times(self.probability, u)))
 
-    def draw(self, rng: np.random.Generator, size: int) -> IntArray:
-        return rng.binomial(self.trials, self.probability, size)
+    def log_mgf(self, t: Array) -> Array:
+        if self.probability in (0, 1):
+            return np.asarray(times(self.mean(), t))
+        weights = np.array([1 - self.probability, self.probability])
+        return np.asarray(times(self.trials, log_mixture(weights, times, t)))
 
-    def thinned(self, probability: float) -> Count:
+    def draw_sums(self, rng: np.random.Generator, copies: IntArray) -> IntArray:
+        draws.check_drawable(self.trials * float(copies.max(initial=0)))
+        trials = self.trials * copies
+        return trials if self.probability == 1 else rng.binomial(trials, self.probability)
+
+    def _thinned(self, probability: float) -> Count:
         return Binomial(trials=self.trials, probability=self.probability * probability)
 
-    def summed(self, policies: int) -> Count:
+    def _summed(self, policies: int) -> Count:
         return Binomial(trials=self.trials * policies, probability=self.probability)
+
+    def _divided(self, factor: float) -> Count:
+        trials = self.trials * factor
+        if self.probability > 0 and not math.isclose(trials, round(trials), rel_tol=1e-15):
+            raise ModelError(
+                f"factor: a {self.family} count is not divisible beyond its {self.trials} trials, "
+                f"and {factor:g} times that is not whole; choose a factor that makes it so"
+            )
+        return Binomial(trials=round(trials), probability=self.probability)
 
     def compounded(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         """Panjer's recursion where it is stable, else the convolution of all the trials."""
-        trial = self.probability * claim.masses
-        trial[0] += 1 - self.probability
         paying = self.probability * claim.positive
-        if paying < 0.5:
+        if paying < 0.5 and self.trials > 1:
             odds = self.probability / (1 - paying)
             log_start = self.trials * math.log1p(-paying)
             masses = monitored_panjer(
@@ -102,24 +182,33 @@ class Binomial(Count):
             )
             if masses is not None:
                 return masses
+        trial = self.probability * claim.masses
+        trial[0] += 1 - self.probability
         return convolution_power(trial, self.trials, points, budget)
 
 
 class FixedCount(Binomial):
-    """Always `value` claims."""
+    """FixedCount(value): always that many claims."""
 
     family = "fixed"
     domains = {"value": WHOLE}
+    optional = ()
 
     def _setup(self, value: int) -> None:  # type: ignore[override]
         super()._setup(value, 1.0)
 
 
-class NegativeBinomial(Count):
-    """Negative binomial(r, beta), with mean r beta and variance r beta (1 + beta)."""
+class NegativeBinomial(PanjerCount):
+    """NegativeBinomial(r, beta), with mean r beta; or (mean, variance). Either may take p0."""
 
     family = "negative_binomial"
-    domains = {"r": POSITIVE, "beta": NON_NEGATIVE, "mean": POSITIVE, "variance": POSITIVE}
+    domains: ClassVar[Domains] = {
+        "r": Number("a positive number or, with p0, between -1 and 0", low=0, open_low=True),
+        "beta": NON_NEGATIVE,
+        "mean": POSITIVE,
+        "variance": POSITIVE,
+        "p0": PROBABILITY,
+    }
     forms: ClassVar[Forms] = (("r", "beta"), ("mean", "variance"))
 
     def _setup(self, r: float = 0, beta: float = 0, mean: float = 0, variance: float = 0) -> None:
@@ -128,6 +217,8 @@ class NegativeBinomial(Count):
                 raise ModelError("variance: must exceed the mean; else use poisson or binomial")
             beta = (variance - mean) / mean
             r = mean / beta
+        if not 0 < r < math.inf or math.isinf(r * beta):
+            raise OverflowError
         self.r, self.beta = r, beta
 
     @property
@@ -140,21 +231,35 @@ class NegativeBinomial(Count):
         return Cumulants(self.r * self.beta, variance, variance * (1 + 2 * self.beta))
 
     def masses(self, n: Array) -> Array:
-        choices = -np.log(n + self.r) - special.betaln(self.r, n + 1)
-        odds = special.xlogy(n, self.beta) - (n + self.r) * math.log1p(self.beta)
-        return np.asarray(np.exp(choices + odds))
+        r, beta = self.r, self.beta
+        positive = binomial_mass(np.maximum(n, 1.0), r, beta / (1 + beta), 1 / (1 + beta))
+        return np.where(n == 0, math.exp(-r * math.log1p(beta)), r / (n + r) * positive)
+
+    # Of beta / (1 + beta) and its complement, only the smaller is known to full accuracy.
+    def _cdf(self, n: Array) -> Array:
+        if self.beta < 1:
+            return np.asarray(special.betaincc(n + 1, self.r, self.beta / (1 + self.beta)))
+        return np.asarray(special.betainc(self.r, n + 1, 1 / (1 + self.beta)))
+
+    def _sf(self, n: Array) -> Array:
+        if self.beta < 1:
+            return np.asarray(special.betainc(n + 1, self.r, self.beta / (1 + self.beta)))
+        return np.asarray(special.betaincc(self.r, n + 1, 1 / (1 + self.beta)))
 
     def log_pgf(self, u: Any) -> Any:
-        return -self.r * log1p(-self.beta * u)
+        return times(-self.r, log1p(times(-self.beta, u)))
 
-    def draw(self, rng: np.random.Generator, size: int) -> IntArray:
-        return rng.poisson(rng.gamma(self.r, self.beta, size))
+    def draw_sums(self, rng: np.random.Generator, copies: IntArray) -> IntArray:
+        return draws.poisson(rng, self.beta * rng.standard_gamma(self.r * copies))
 
-    def thinned(self, probability: float) -> Count:
+    def _thinned(self, probability: float) -> Count:
         return NegativeBinomial(r=self.r, beta=self.beta * probability)
 
-    def summed(self, policies: int) -> Count:
-        return NegativeBinomial(r=self.r * policies, beta=self.beta)
+    def _summed(self, policies: int) -> Count:
+        return self._divided(policies)
+
+    def _divided(self, factor: float) -> Count:
+        return NegativeBinomial(r=self.r * factor, beta=self.beta)
 
     def compounded(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         paying = self.beta * claim.positive
@@ -163,10 +268,10 @@ class NegativeBinomial(Count):
 
 
 class Geometric(NegativeBinomial):
-    """Geometric(mean), on 0, 1, 2, ..."""
+    """Geometric(mean), on 0, 1, 2, ..., with an optional p0."""
 
     family = "geometric"
-    domains = {"mean": NON_NEGATIVE}
+    domains = {"mean": NON_NEGATIVE, "p0": PROBABILITY}
     forms = ()
 
     def _setup(self, mean: float) -> None:  # type: ignore[override]

@@ -1,0 +1,88 @@
+"""Compound counts: a random number of events, each with a random number of claims."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simval.distributions.count import Count
+from simval.distributions.counts.recursive import RecursiveCount
+from simval.distributions.moments import Cumulants, compound_cumulants
+from simval.distributions.parameters import Nested
+from simval.numerics.arrays import Array, IntArray
+from simval.numerics.convolution import LatticeMasses
+from simval.numerics.special import times
+from simval.numerics.work import Budget
+
+
+class CompoundCount(RecursiveCount):
+    """CompoundCount(primary, secondary): the sum of `primary` independent `secondary` counts."""
+
+    family = "compound"
+    domains = {"primary": Nested("count"), "secondary": Nested("count")}
+
+    def _setup(self, primary: Count, secondary: Count) -> None:
+        self.primary, self.secondary = primary, secondary
+        least, greatest = primary.support
+        self._copies = least if least == greatest else None
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        least, greatest = (
+            events * claims if events and claims else 0
+            for events, claims in zip(self.primary.support, self.secondary.support, strict=True)
+        )
+        return least, greatest
+
+    @cached_property
+    def cumulants(self) -> Cumulants:
+        return compound_cumulants(self.primary.cumulants, self.secondary.cumulants)
+
+    @property
+    def poisson_rate(self) -> float | None:
+        thinned = self.primary.poisson_rate is not None and self.secondary.support[1] <= 1
+        summed = self._copies is not None and self.secondary.poisson_rate is not None
+        return self.mean() if thinned or summed else super().poisson_rate
+
+    def _first_masses(self, points: int, budget: Budget) -> Array:
+        event = LatticeMasses(self.secondary.pmf(np.arange(points)), self.secondary.sf(0))
+        return self.primary.compounded(event, points, budget)
+
+    def log_pgf(self, u: Any) -> Any:
+        event = self.secondary.log_pgf(u)
+        if self._copies is not None:
+            return times(self._copies, event)
+        if np.iscomplexobj(event):
+            return self.primary.log_pgf(np.expm1(event))
+        return self.primary.log_mgf(event)
+
+    def log_mgf(self, t: Array) -> Array:
+        return self.primary.log_mgf(self.secondary.log_mgf(t))
+
+    def draw(self, rng: np.random.Generator, size: int) -> IntArray:
+        return self.secondary.draw_sums(rng, self.primary.draw(rng, size))
+
+    def draw_sums(self, rng: np.random.Generator, copies: IntArray) -> IntArray:
+        return self.secondary.draw_sums(rng, self.primary.draw_sums(rng, copies))
+
+    def _thinned(self, probability: float) -> Count:
+        return CompoundCount(primary=self.primary, secondary=self.secondary.thinned(probability))
+
+    def _summed(self, policies: int) -> Count:
+        return CompoundCount(primary=self.primary.summed(policies), secondary=self.secondary)
+
+    def _divided(self, factor: float) -> Count:
+        if self.poisson_rate is not None:
+            return super()._divided(factor)
+        if self._copies is not None:
+            copies = self._copies * factor
+            whole = math.isclose(copies, round(copies), rel_tol=1e-15)
+            return self.secondary.with_exposure(round(copies) if whole else copies)
+        return CompoundCount(primary=self.primary.with_exposure(factor), secondary=self.secondary)
+
+    def compounded(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
+        """The total of one event's claims is the claim of the primary count's recursion."""
+        masses = self.secondary.compounded(claim, points, budget)
+        event = LatticeMasses(masses, self.secondary.zero_total(claim)[1])
+        return self.primary.compounded(event, points, budget)

@@ -1,0 +1,90 @@
+"""Counts whose probabilities have no formula, and come from a recursion that starts at zero."""
+
+from abc import abstractmethod
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from simval.distributions.count import Count
+from simval.errors import ModelError
+from simval.numerics.arrays import Array, tail_sums
+from simval.numerics.work import Budget, TooMuchWork
+
+_MOST_POINTS = 1 << 25
+_MOST_OPERATIONS = 2e11
+# Above this, one minus the distribution function has lost too few digits to matter.
+_FAR_TAIL = 1e-3
+# A table that omits one of these chances serves for tails 1e15 times as likely.
+_OMITTED = (1e-30, 1e-80, 1e-320)
+
+
+class RecursiveCount(Count):
+    """Supplies the probability functions from `_first_masses`, and keeps the longest table."""
+
+    @abstractmethod
+    def _first_masses(self, points: int, budget: Budget) -> Array:
+        """P(N = 0), ..., P(N = points - 1)."""
+
+    @cached_property
+    def _longest(self) -> list[Array]:
+        return [np.empty(0)]
+
+    @cached_property
+    def _ends(self) -> list[int]:
+        return [self.likely_range(chance)[1] for chance in _OMITTED]
+
+    def _table(self, last: float) -> Array:
+        """The masses up to `last`, or up to where they underflow."""
+        points = int(min(last, self._ends[-1])) + 1
+        table = self._longest[0]
+        if table.size < points:
+            try:
+                if points > _MOST_POINTS:
+                    raise TooMuchWork
+                # Some to spare, so that a walk along the counts does not start anew at each.
+                spare = min(points + points // 4 + 64, self._ends[-1] + 1)
+                table = self._longest[0] = self._first_masses(spare, Budget(_MOST_OPERATIONS))
+            except TooMuchWork:
+                raise ModelError(
+                    f"n: this probability of {self!r} needs a recursion over {points:,} counts, "
+                    "which is too long; solve it as a model with claims fixed at 1"
+                ) from None
+        return table[:points]
+
+    def masses(self, n: Array) -> Array:
+        return _looked_up(np.append(self._table(n.max(initial=0)), 0.0), n)
+
+    def _cdf(self, n: Array) -> Array:
+        result = self._sum_up_to(n)
+        far = result > 1 - _FAR_TAIL
+        # The sum from zero is right in absolute terms, should the tail be too long to tabulate.
+        with suppress(ModelError):
+            result[far] = 1 - self._sum_above(n[far], _OMITTED[:1])
+        return result
+
+    def _sf(self, n: Array) -> Array:
+        result = 1 - self._sum_up_to(n)
+        far = result < _FAR_TAIL
+        result[far] = self._sum_above(n[far], _OMITTED)
+        return result
+
+    def _sum_up_to(self, n: Array) -> Array:
+        inside = n < self._ends[0]
+        sums = np.cumsum(self._table(n[inside].max(initial=0)))
+        return np.where(inside, _looked_up(sums, n), 1.0)
+
+    def _sum_above(self, n: Array, omitted: tuple[float, ...]) -> Array:
+        result = np.zeros_like(n)
+        wanted = n < self._ends[len(omitted) - 1]
+        for chance, end in zip(omitted, self._ends, strict=False):
+            if wanted.any():
+                tails = np.append(tail_sums(self._table(end)), 0.0)
+                result[wanted] = _looked_up(tails, n[wanted] + 1)
+                wanted &= result < 1e15 * chance
+        return result
+
+
+def _looked_up(table: Array, n: Array) -> Array:
+    """table[n], with the last entry standing for all later ones."""
+    return table[np.minimum(n, table.size - 1).astype(np.int64)]

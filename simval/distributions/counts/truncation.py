@@ -1,0 +1,204 @@
+"""The positive part of each (a, b, 1) count: the law of N given N > 0.
+
+Its pgf T has a derivative that is a multiple of the pgf of an (a, b, 0) count, `others`: the
+claims that accompany a claim picked at random. So n P(N = n) = E[N] P(others = n - 1).
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simval.distributions.count import Count
+from simval.distributions.counts import draws
+from simval.distributions.counts.panjer_class import Binomial, NegativeBinomial, Poisson
+from simval.distributions.moments import Cumulants, compound_cumulants
+from simval.numerics.arrays import Array, IntArray
+from simval.numerics.special import decaying_integral, log, log1p
+
+
+class PositivePart(ABC):
+    """A count without zeros. Generating functions take both u and z = 1 + u, to keep digits."""
+
+    others: Count
+    mean: float
+
+    @abstractmethod
+    def pgf_change(self, u: Any) -> Any:
+        """T(1 + u) - 1."""
+
+    @abstractmethod
+    def log_pgf(self, u: Any, z: Any) -> Any:
+        """log T(z), accurate where T is tiny or huge."""
+
+    @abstractmethod
+    def sf(self, n: Array) -> Array: ...
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int) -> IntArray:
+        """Draw when the first claim comes, given that one does, and then those that follow."""
+
+    def masses(self, n: Array) -> Array:
+        return np.asarray(self.mean / n * self.others.pmf(n - 1))
+
+    def cdf(self, n: Array) -> Array:
+        return 1 - self.sf(n)
+
+    @cached_property
+    def cumulants(self) -> Cumulants:
+        mean, others = self.mean, self.others.cumulants
+        if others.mean < 0.1 and self.others.sf(63) <= 1e-25 * others.mean:
+            # Nearly always 1, so moments about zero would cancel.
+            extra = np.arange(64.0)
+            masses = self.masses(extra + 1)
+            offsets = extra - masses @ extra
+            return Cumulants(mean, float(masses @ offsets**2), float(masses @ offsets**3))
+        gap = 1 + others.mean - mean
+        return Cumulants(mean, mean * gap, mean * (others.variance + gap * (gap - mean)))
+
+
+class Truncated(PositivePart):
+    """An (a, b, 0) count, given that it is not zero."""
+
+    def __init__(self, plain: Count, others: Count) -> None:
+        self.plain, self.others = plain, others
+        self.log_zero = float(plain.log_pgf(np.array(-1.0)))
+        self.positive = -math.expm1(self.log_zero)
+        self.mean = plain.mean() / self.positive
+
+    @abstractmethod
+    def _log_growth(self, z: Any) -> Any:
+        """log(P(z) / P(0)) for the plain pgf P."""
+
+    def _log_plain(self, u: Any, z: Any) -> Any:
+        return self.plain.log_pgf(u)
+
+    def pgf_change(self, u: Any) -> Any:
+        return np.expm1(self.plain.log_pgf(u)) / self.positive
+
+    def log_pgf(self, u: Any, z: Any) -> Any:
+        growth = self._log_growth(z)
+        low = growth.real < 1
+        result = np.empty_like(growth)
+        result[low] = self.log_zero + log(np.expm1(growth[low]))
+        result[~low] = self._log_plain(u[~low], z[~low]) + log1p(-np.exp(-growth[~low]))
+        return result - math.log(self.positive)
+
+    def sf(self, n: Array) -> Array:
+        return np.asarray(self.plain.sf(n) / self.positive)
+
+    def cdf(self, n: Array) -> Array:
+        if self.positive < 0.5:
+            return super().cdf(n)
+        return np.asarray((self.plain.cdf(n) - math.exp(self.log_zero)) / self.positive * (n > 0))
+
+    @cached_property
+    def cumulants(self) -> Cumulants:
+        if self.positive < 0.5 or self.others.mean() == 0:
+            return super().cumulants
+        # The plain count mixed with a negative weight on zero: large means do not cancel.
+        weight, odds = 1 / self.positive, math.exp(self.log_zero) / self.positive
+        mixing = Cumulants(weight, -weight * odds, weight * odds * (2 * weight - 1))
+        return compound_cumulants(mixing, self.plain.cumulants)
+
+    def _wait(self, rng: np.random.Generator, size: int) -> Array:
+        """The hazard used up by the first claim: exponential, and less than -log P(0)."""
+        return -np.log1p(-self.positive * rng.random(size))
+
+
+class TruncatedPoisson(Truncated):
+    plain: Poisson
+
+    def __init__(self, plain: Poisson) -> None:
+        super().__init__(plain, plain)
+
+    def _log_growth(self, z: Any) -> Any:
+        return self.plain.rate * z
+
+    def draw(self, rng: np.random.Generator, size: int) -> IntArray:
+        return 1 + draws.poisson(rng, np.maximum(self.plain.rate - self._wait(rng, size), 0.0))
+
+
+class TruncatedBinomial(Truncated):
+    plain: Binomial
+
+    def __init__(self, plain: Binomial) -> None:
+        super().__init__(plain, Binomial(trials=plain.trials - 1, probability=plain.probability))
+
+    def _log_growth(self, z: Any) -> Any:
+        p = self.plain.probability
+        return self.plain.trials * log1p(p / (1 - p) * z)
+
+    def _log_plain(self, u: Any, z: Any) -> Any:
+        p = self.plain.probability
+        return self.plain.log_pgf(u) if p < 0.5 else self.plain.trials * log(1 - p + p * z)
+
+    def log_pgf(self, u: Any, z: Any) -> Any:
+        return self._log_plain(u, z) if self.plain.probability == 1 else super().log_pgf(u, z)
+
+    def draw(self, rng: np.random.Generator, size: int) -> IntArray:
+        trials, p = self.plain.trials, self.plain.probability
+        failures = np.minimum(self._wait(rng, size) / -log1p(-p), trials - 1).astype(np.int64)
+        return np.asarray(1 + rng.binomial(trials - 1 - failures, p))
+
+
+class TruncatedNegativeBinomial(Truncated):
+    plain: NegativeBinomial
+
+    def __init__(self, plain: NegativeBinomial) -> None:
+        super().__init__(plain, NegativeBinomial(r=plain.r + 1, beta=plain.beta))
+
+    def _log_growth(self, z: Any) -> Any:
+        return -self.plain.r * log1p(-self.plain.beta / (1 + self.plain.beta) * z)
+
+    def draw(self, rng: np.random.Generator, size: int) -> IntArray:
+        return _births(rng, self.plain.r, self.plain.beta, self._wait(rng, size) / self.plain.r)
+
+
+class Extended(PositivePart):
+    """The truncated negative binomial for -1 < r <= 0. At r = 0 it is the logarithmic law."""
+
+    def __init__(self, r: float, beta: float) -> None:
+        self.r, self.beta = r, beta
+        self.others = NegativeBinomial(r=r + 1, beta=beta)
+        self.duration = math.log1p(beta)
+        self.scale = -float(self._ramp(-self.duration))
+        self.mean = beta / self.scale
+
+    def _ramp(self, x: Any) -> Any:
+        """(exp(r x) - 1) / r."""
+        return np.expm1(self.r * x) / self.r if self.r else x
+
+    def _within_radius(self, u: Any, values: Any) -> Any:
+        return values if np.iscomplexobj(u) else np.where(self.beta * u > 1, math.inf, values)
+
+    def pgf_change(self, u: Any) -> Any:
+        return self._within_radius(u, self._ramp(-log1p(-self.beta * u)) / self.scale)
+
+    def log_pgf(self, u: Any, z: Any) -> Any:
+        pgf = self._ramp(-log1p(-self.beta / (1 + self.beta) * z)) / self._ramp(self.duration)
+        return self._within_radius(u, log(pgf))
+
+    def sf(self, n: Array) -> Array:
+        """The incomplete beta integral, which scipy has only for r > 0."""
+        area = decaying_integral(
+            lambda y: (1 - self.beta * np.expm1(-y)) ** (self.r - 1), n + 1, 2 * self.beta
+        )
+        return np.where(n == 0, 1.0, (n + 1) * (1 + self.beta) * area * self.masses(n + 1))
+
+    def draw(self, rng: np.random.Generator, size: int) -> IntArray:
+        # The first claim's time has a density proportional to exp(-r t).
+        share = self.scale * rng.random(size)
+        first = -np.log1p(-self.r * share) / self.r if self.r else share
+        return _births(rng, self.r, self.beta, first)
+
+
+def _births(rng: np.random.Generator, r: float, beta: float, first: Array) -> IntArray:
+    """The claims by time log(1 + beta), when n of them bring the next at rate r + n.
+
+    That process gives the negative binomial. After the `first` claim it starts anew at r + 1.
+    """
+    later = np.expm1(np.maximum(math.log1p(beta) - first, 0.0))
+    return 1 + draws.poisson(rng, later * rng.standard_gamma(r + 1, first.size))
