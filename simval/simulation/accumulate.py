@@ -6,6 +6,10 @@ from simval.numerics.arrays import Array, IntArray
 from simval.numerics.compiled import kernel
 from simval.simulation.intrinsics import bits_of, from_bits
 
+# Row n keeps the first n of three amounts. Random counts defeat branch prediction, and LLVM
+# would turn masks that it can see through back into branches.
+_REMAINDER_MASKS = -np.tri(4, 3, -1, dtype=np.int64)
+
 
 @kernel()
 def add_to_years(amounts: Array, first_claim: int, ends: IntArray, year: int, totals: Array) -> int:
@@ -19,10 +23,11 @@ def add_to_years(amounts: Array, first_claim: int, ends: IntArray, year: int, to
     if amounts.size == 0:
         return year
     start = 0
+    # Unsigned indices spare numba's test for negative ones.
     while year < ends.size:
-        end = ends[year] - first_claim
+        end = ends[np.uint64(year)] - first_claim
         stop = min(end, amounts.size)
-        totals[year] += _sum(amounts, start, stop)
+        totals[np.uint64(year)] += _sum(amounts, start, stop)
         if end > stop:
             break
         start = stop
@@ -34,21 +39,20 @@ def add_to_years(amounts: Array, first_claim: int, ends: IntArray, year: int, to
 def _sum(amounts: Array, start: int, stop: int) -> float:
     """Four running sums overlap their additions, in an order that no processor changes."""
     a = b = c = d = 0.0
-    # Unsigned indices spare numba's test for negative ones.
     while start + 4 <= stop:
         a += amounts[np.uint64(start)]
         b += amounts[np.uint64(start + 1)]
         c += amounts[np.uint64(start + 2)]
         d += amounts[np.uint64(start + 3)]
         start += 4
-    a += _amount_before(amounts, start, stop)
-    b += _amount_before(amounts, start + 1, stop)
-    c += _amount_before(amounts, start + 2, stop)
+    masks = _REMAINDER_MASKS[np.uint64(stop - start)]
+    a += _masked(amounts, start, masks[0])
+    b += _masked(amounts, start + 1, masks[1])
+    c += _masked(amounts, start + 2, masks[2])
     return (a + b) + (c + d)
 
 
 @kernel(forceinline=True)
-def _amount_before(amounts: Array, index: int, stop: int) -> float:
-    """amounts[index] if index < stop, else 0, with no branch for random counts to mispredict."""
-    mask = (index - stop) >> 63
+def _masked(amounts: Array, index: int, mask: int) -> float:
+    """amounts[index] if every bit of `mask` is set, and 0 if none is."""
     return from_bits(bits_of(amounts[np.uint64(index & mask)]) & mask)
