@@ -91,30 +91,44 @@ def weibull(words: Words, claims: Array, shape: float, scale: float) -> int:
 
 @kernel()
 def gamma(words: Words, claims: Array, shape: float, scale: float) -> int:
-    """Marsaglia and Tsang's rejection method, from two words a trial. Under 5% of trials fail.
+    """Marsaglia and Tsang's rejection method, for a shape of 1 or more, from two words a trial.
 
-    With d = shape - 1/3, z normal and v = (1 + z / sqrt(9 d))^3, the value d v is accepted when
-    an exponential e exceeds -(z^2 / 2 + d (1 - v + log v)). A shape below 1 takes a draw of
-    shape + 1 times exp(-e' / shape), for another exponential e'. The margin by which e passed
-    serves as e', since the exponential has no memory.
+    With d = shape - 1/3, z normal, w = z / sqrt(9 d) > -1 and u uniform, the value d (1 + w)^3 is
+    accepted when -log u exceeds t = 3 d (w - w^2 / 2 + w^3 / 3 - log(1 + w)). Under 5% of trials
+    fail. Most need no logarithm, because -log u >= 1 - u, and t, which is 3 d times the integral
+    of s^3 / (1 + s) from 0 to w, is at most 3 d w^4 / (4 min(1, 1 + w)).
     """
-    d = (shape + 1 if shape < 1 else shape) - 1 / 3
+    d = shape - 1 / 3
     c = 1 / math.sqrt(9 * d)
-    margins = np.empty(claims.size)
     standard_normals(words, claims)
-    exponential(words[claims.size :], margins, 1.0)
+    deciders = words[claims.size :]
     for i in range(claims.size):
-        z = claims[i]
-        root = 1.0 + c * z
-        v = root * root * root
-        margin = margins[i] + (0.5 * z * z + d * (1.0 - v + log(v)))
-        margins[i] = margin if root > 0 else -1.0
-        claims[i] = d * v * scale
-    if shape < 1:
-        for i in range(claims.size):
-            claims[i] *= exp(-margins[i] / shape)
+        w = c * claims[i]
+        root = 1.0 + w
+        certain = (1.0 - open_unit(deciders[i])) * min(1.0, root) > 0.75 * d * (w * w) * (w * w)
+        # A trial in doubt keeps its root, negated.
+        claims[i] = d * root * root * root if certain else -max(root, 0.0)
+
     accepted = np.uint64(0)
     for i in range(claims.size):
-        claims[accepted] = claims[i]
-        accepted += np.uint64(margins[i] > 0)
+        value = claims[i]
+        if value <= 0:
+            root = -value
+            w = root - 1.0
+            t = 3 * d * (w - w * w / 2 + w * w * w / 3 - log(root))
+            if root == 0 or standard_exponential(deciders[i]) <= t:
+                continue
+            value = d * root * root * root
+        claims[accepted] = scale * value
+        accepted += np.uint64(1)
     return int(accepted)
+
+
+@kernel()
+def gamma_below_one(words: Words, claims: Array, shape: float, scale: float) -> int:
+    """A draw of shape + 1 times u^(1 / shape), with u uniform, from three words a trial."""
+    factors = np.empty(gamma(words, claims, shape + 1, scale))
+    exponential(words[2 * claims.size :], factors, 1 / shape)
+    for i in range(factors.size):
+        claims[i] *= exp(-factors[i])
+    return factors.size

@@ -37,6 +37,12 @@ def _compiled(
     return sample
 
 
+def _gamma(law: Gamma) -> SizeSampler:
+    if law.shape < 1:
+        return _compiled(continuous.gamma_below_one, law.shape, law.scale, words_each=3)
+    return _compiled(continuous.gamma, law.shape, law.scale, words_each=2)
+
+
 def _repeat(value: float, stream: Stream, claims: Array) -> int:
     claims.fill(value)
     return claims.size
@@ -65,7 +71,7 @@ def _draw(law: Law, stream: Stream, claims: Array) -> int:
 # By exact class, because a subclass may be another law.
 FAST_SAMPLERS: dict[type[Law], Callable[[Any], SizeSampler]] = {
     Exponential: lambda law: _compiled(continuous.exponential, law.scale),
-    Gamma: lambda law: _compiled(continuous.gamma, law.shape, law.scale, words_each=2),
+    Gamma: _gamma,
     Lognormal: lambda law: _compiled(continuous.lognormal, law.mu, law.sigma),
     Pareto: lambda law: _compiled(continuous.pareto, law.shape, law.scale),
     Uniform: lambda law: _compiled(continuous.uniform, law.low, law.high),

@@ -53,3 +53,19 @@ def test_a_pair_of_normals_is_box_and_mullers():
     expected = [float(radius * mpmath.cos(angle)), float(radius * mpmath.sin(angle))]
     normals = transformed(continuous.standard_normals, [12345, angle_word])
     assert normals == pytest.approx(expected, rel=2e-15, abs=0)
+
+
+@pytest.mark.parametrize("shape", [1.0, 2.5, 40.0])
+def test_gamma_keeps_in_order_just_the_trials_that_pass_marsaglia_and_tsangs_test(shape):
+    trials = 100_000
+    words = np.random.SFC64(1).random_raw(2 * trials)
+    z = transformed(continuous.standard_normals, words[:trials])
+    d = shape - 1 / 3
+    v = (1 + z / np.sqrt(9 * d)) ** 3
+    log_u = np.log(words[trials:] / 2.0**64)
+    passed = (v > 0) & (log_u < z**2 / 2 + d * (1 - v + np.log(np.abs(v))))
+
+    claims = np.empty(trials)
+    accepted = continuous.gamma(words, claims, shape, 3.0)
+    assert accepted == passed.sum() < trials
+    np.testing.assert_allclose(claims[:accepted], 3 * d * v[passed], rtol=1e-12)
