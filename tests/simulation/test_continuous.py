@@ -55,10 +55,12 @@ def test_a_pair_of_normals_is_box_and_mullers():
     assert normals == pytest.approx(expected, rel=2e-15, abs=0)
 
 
-@pytest.mark.parametrize("shape", [1.0, 2.5, 40.0])
-def test_gamma_keeps_in_order_just_the_trials_that_pass_marsaglia_and_tsangs_test(shape):
+@pytest.mark.parametrize(("shape", "crowding"), [(1.0, 0), (2.5, 0), (40.0, 4), (4000.0, 12)])
+def test_gamma_keeps_in_order_just_the_trials_that_pass_the_full_test(shape, crowding):
     trials = 100_000
     words = np.random.SFC64(1).random_raw(2 * trials)
+    # A large shape rejects only where u is near 1, so that is where its shortcut could be wrong.
+    words[trials:] = ~(words[trials:] >> np.uint64(crowding))
     z = transformed(continuous.standard_normals, words[:trials])
     d = shape - 1 / 3
     v = (1 + z / np.sqrt(9 * d)) ** 3
