@@ -11,6 +11,12 @@ from simval.numerics.work import Budget
 # Smaller masses are dropped: they are near underflow, where arithmetic is slow and inexact.
 SMALLEST_MASS = 1e-305
 _CALL_COST = 50_000
+# Long, dense convolutions go in blocks of this many masses, as matrix products that fit the cache.
+BLOCK = 64
+SHORTEST_BLOCKED = 48 * BLOCK
+# BLAS keeps a product of this many rows on one thread. Threads stall when the cores are busy.
+_ROWS_AT_ONCE = 64
+_TOEPLITZ = BLOCK + np.arange(BLOCK) - np.arange(BLOCK)[:, None]
 
 
 class LatticeMasses(NamedTuple):
@@ -33,7 +39,11 @@ def convolve(first: Array, second: Array, points: int, budget: Budget) -> Array:
         start, stop = int(occupied[0]), int(occupied[-1]) + 1
         overlap = np.clip(points - start - steps, 0, stop - start).sum()
         budget.spend(float(overlap) + 20 * points + _CALL_COST)
-        _add_shifted(result[start:], dense[start:stop], steps, sparse[steps])
+        offset, extent = int(steps[0]), int(steps[-1] - steps[0]) + 1
+        if steps.size >= max(SHORTEST_BLOCKED, extent / 3):
+            _add_blocked(result[start + offset :], dense[start:stop], sparse[offset:][:extent])
+        else:
+            _add_shifted(result[start:], dense[start:stop], steps, sparse[steps])
         result[np.abs(result) < SMALLEST_MASS] = 0.0
     return result
 
@@ -76,6 +86,32 @@ def padded(values: Array, points: int) -> Array:
     result = np.zeros(points)
     result[: values.size] = values[:points]
     return result
+
+
+def in_blocks(values: Array) -> Array:
+    """`values` as rows of BLOCK, followed by enough rows of zeros for `add_block_products`."""
+    rows = -(-values.size // (BLOCK * _ROWS_AT_ONCE)) * _ROWS_AT_ONCE
+    return padded(values, rows * BLOCK).reshape(rows, BLOCK)
+
+
+def add_block_products(target: Array, rows: Array, window: Array) -> None:
+    """Add rows[p, u] window[BLOCK + s - u], summed over u, to target[p BLOCK + s].
+
+    `window` is two neighbouring blocks of one sequence and `rows` is the whole of another. This
+    is the later block's share of their convolution: a product with a Toeplitz matrix.
+    """
+    batches = rows.reshape(-1, _ROWS_AT_ONCE, BLOCK)[: -(-target.size // (BLOCK * _ROWS_AT_ONCE))]
+    products = (batches @ window[_TOEPLITZ]).ravel()[: target.size]
+    target[: products.size] += products
+
+
+def _add_blocked(result: Array, longer: Array, shorter: Array) -> None:
+    rows = in_blocks(longer)
+    windows = np.concatenate([np.zeros(BLOCK), shorter, np.zeros(2 * BLOCK)])
+    with np.errstate(under="ignore"):
+        for start in range(0, min(shorter.size + BLOCK - 1, result.size), BLOCK):
+            target = result[start : start + longer.size + BLOCK]
+            add_block_products(target, rows, windows[start : start + 2 * BLOCK])
 
 
 @kernel(fastmath={"contract"})

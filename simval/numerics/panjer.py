@@ -15,10 +15,18 @@ import numpy as np
 
 from simval.numerics.arrays import EPSILON, Array, IntArray
 from simval.numerics.compiled import kernel
-from simval.numerics.convolution import SMALLEST_MASS
+from simval.numerics.convolution import (
+    BLOCK,
+    SHORTEST_BLOCKED,
+    SMALLEST_MASS,
+    add_block_products,
+    in_blocks,
+)
 from simval.numerics.work import Budget
 
 _RESCALE_BITS = 128
+# While log g rises by less than this a step, rescaling keeps up; a lower start never surfaces.
+_STEEPEST_RISE = 800
 _ACCEPTED_ERROR = 1e-12
 # A gathered term costs about as much as this many contiguous ones.
 _GATHER_COST = 8
@@ -52,25 +60,53 @@ def monitored_panjer(
 def _recursion(
     a: float, c: float, log_start: float, f: Array, points: int, budget: Budget, magnitudes: bool
 ) -> Array:
+    if log_start < -_STEEPEST_RISE * points:
+        return np.zeros(points)
     steps = np.flatnonzero(f[1:points]) + 1
     reach = int(steps[-1]) if steps.size else 0
     gathered = magnitudes or steps.size * _GATHER_COST < reach
     terms = steps.size * _GATHER_COST if gathered else reach * (1 if a == 0 else 2)
     budget.spend((terms + _STEP_COST) * (points - reach / 2))
+    blocked = not gathered and reach >= SHORTEST_BLOCKED
+    if not gathered:
+        steps = np.arange(BLOCK - 1 if blocked else reach, 0, -1)
+    near = (steps, f[steps], steps * f[steps])
     g, kg, scaled = np.zeros(points), np.zeros(points), np.zeros(points)
     exponents = np.zeros(points, dtype=np.int64)
     g[0] = scaled[0] = 1.0
-    if not gathered:
-        steps = np.arange(reach, 0, -1)
-    weights = f[steps]
-    # Compiled code is deaf to Ctrl-C, so it returns now and then.
-    stride = max(int(_WORK_PER_CALL / (terms + _STEP_COST)), 1)
-    for start in range(1, points, stride):
-        stop = min(start + stride, points)
+
+    def advance(start: int, stop: int) -> None:
         _advance(
-            a, c, steps, weights, steps * weights, gathered, magnitudes,
-            g, kg, scaled, exponents, start, stop,
+            a, c, *near, gathered, magnitudes, reach, blocked,
+            g, kg, scaled, exponents, max(start, 1), min(stop, points),
         )  # fmt: skip
+
+    if blocked:
+        # Each finished block adds its terms with j >= BLOCK to all later sums at once.
+        far = f[BLOCK : reach + 1]
+        products = [(in_blocks(c * np.arange(BLOCK, reach + 1) * far), g)]
+        if a:
+            products.append((in_blocks(a * far), kg))
+        for start in range(0, points, BLOCK):
+            stop = start + BLOCK
+            advance(start, stop)
+            for rows, history in products if stop < points else ():
+                window = history[start - BLOCK : stop] if start else _first_window(history)
+                with np.errstate(all="ignore"):
+                    add_block_products(kg[stop : stop + reach], rows, window)
+    else:
+        # Compiled code is deaf to Ctrl-C, so it returns now and then.
+        stride = max(int(_WORK_PER_CALL / (terms + _STEP_COST)), 1)
+        for start in range(0, points, stride):
+            advance(start, start + stride)
+    return _true_scale(scaled, exponents, log_start)
+
+
+def _first_window(history: Array) -> Array:
+    return np.append(np.zeros(BLOCK), history[:BLOCK])
+
+
+def _true_scale(scaled: Array, exponents: IntArray, log_start: float) -> Array:
     bits = math.floor(log_start / math.log(2))
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         scaled *= math.exp(log_start - bits * math.log(2))
@@ -90,29 +126,33 @@ def _dot(first: Array, second: Array) -> float:
 @kernel()
 def _advance(
     a: float, c: float, steps: IntArray, f: Array, jf: Array, gathered: bool, magnitudes: bool,
-    g: Array, kg: Array, scaled: Array, exponents: IntArray, start: int, stop: int,
+    reach: int, blocked: bool, g: Array, kg: Array, scaled: Array, exponents: IntArray,
+    start: int, stop: int,
 ) -> None:  # fmt: skip
-    """Fill `scaled` and `exponents` from start to stop. g and kg = k g[k] are on today's scale."""
-    reach = steps.max() if steps.size else 0
+    """Fill `scaled` and `exponents` from start to stop. g and kg = k g[k] are on today's scale.
+
+    Ahead of k, kg holds the terms that are not among `steps`.
+    """
+    behind, ahead = (2 * BLOCK, reach + BLOCK) if blocked else (reach, 0)
     exponent = exponents[start - 1]
     for k in range(start, stop):
-        total = 0.0
+        total = kg[k]
         if gathered:
             for index in range(np.searchsorted(steps, k, side="right")):
                 j = steps[index]
                 term = f[index] * (a * (k - j) + c * j) * g[k - j]
                 total += abs(term) if magnitudes else term
         else:
-            terms = min(k, reach)
-            total = c * _dot(jf[reach - terms :], g[k - terms : k])
+            terms = min(k, steps.size)
+            total += c * _dot(jf[steps.size - terms :], g[k - terms : k])
             if a != 0:
-                total += a * _dot(f[reach - terms :], kg[k - terms : k])
+                total += a * _dot(f[steps.size - terms :], kg[k - terms : k])
         if abs(total) < SMALLEST_MASS:
             total = 0.0
         g[k], kg[k] = total / k, total
         if abs(total) > 2.0**_RESCALE_BITS * k:
-            for index in range(max(k - reach, 0), k + 1):
-                keep = 2.0**-_RESCALE_BITS if abs(g[index]) > 1e-260 else 0.0
+            for index in range(max(k - behind, 0), min(k + ahead + 1, g.size)):
+                keep = 2.0**-_RESCALE_BITS if abs(g[index]) + abs(kg[index]) > 1e-260 else 0.0
                 g[index] *= keep
                 kg[index] *= keep
             exponent += _RESCALE_BITS

@@ -65,8 +65,9 @@ class RecursiveCount(Count):
 
     def _sf(self, n: Array) -> Array:
         result = 1 - self._sum_up_to(n)
-        far = result < _FAR_TAIL
+        far = (result < _FAR_TAIL) & (n > 0)
         result[far] = self._sum_above(n[far], _OMITTED)
+        result[n == 0] = -np.expm1(self.log_mgf(np.array([-np.inf])))
         return result
 
     def _sum_up_to(self, n: Array) -> Array:
