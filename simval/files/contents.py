@@ -75,7 +75,11 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
             ) from None
         text, described = data.decode("cp1252", errors="replace"), "Windows-1252 (assumed)"
     if "\0" in text:
-        raise ModelError("is not a text file; check the path, or save it as UTF-8 text")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ModelError(
+            f"is not a text file, since line {line} holds a NUL character; check the path, or "
+            "save it as UTF-8 text"
+        )
     # Old Windows programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n"), described

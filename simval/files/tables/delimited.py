@@ -17,7 +17,8 @@ from simval.files.tables.cells import ROW, Cells, check_size, counted, skip_advi
 from simval.files.tables.header import Header, best_header, rows_to_search
 from simval.files.tables.request import SEPARATORS, Column, ReadOptions
 
-_BATCH = 2_000
+# Cells held as Python strings at one time.
+_BATCH = 20_000
 _LONGEST_LINE = 1 << 20
 # A control character, so that a table of one column keeps its decimal commas.
 _NO_SEPARATOR = "\x1f"
@@ -105,26 +106,27 @@ def _body(
     """The rows below the header, and the number of line breaks inside their cells."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     width, last = header.width, header.row
-    schema = dict.fromkeys(map(text_key, range(width)), pl.String)
-    frames = [pl.DataFrame(schema=schema)]
-    while True:
-        batch: list[list[str]] = []
-        try:
-            for cells in islice(reader, _BATCH):
-                last += 1
-                if len(cells) != width:
-                    if last not in skipped:
-                        _check_alignment(cells, last, separator, header)
-                    cells = cells[:width] + [""] * (width - len(cells))
-                batch.append(cells)
-        except csv.Error:
-            raise ModelError(
-                f'row {last + 1}: a quote (") is not closed, or text follows it; correct the row'
-            ) from None
-        if not batch:
-            frame = pl.concat(frames, rechunk=True).with_row_index(ROW, header.row + 1)
-            return frame, reader.line_num - frame.height
-        frames.append(pl.DataFrame(list(zip(*batch, strict=True)), schema, orient="col"))
+    batches: list[pl.Series] = []
+    pending: list[str] = []
+    try:
+        for last, cells in enumerate(reader, start=header.row + 1):
+            if len(cells) != width:
+                if last not in skipped:
+                    _check_alignment(cells, last, separator, header)
+                cells = cells[:width] + [""] * (width - len(cells))
+            pending += cells
+            if len(pending) > _BATCH:
+                batches.append(pl.Series(pending, dtype=pl.String))
+                pending = []
+    except csv.Error:
+        raise ModelError(
+            f'row {last + 1}: a quote (") is not closed, or text follows it; correct the row'
+        ) from None
+    flat = pl.concat([*batches, pl.Series(pending, dtype=pl.String)], rechunk=True)
+    frame = pl.DataFrame(
+        {text_key(place): flat.gather_every(width, place) for place in range(width)}
+    )
+    return frame.with_row_index(ROW, header.row + 1), reader.line_num - frame.height
 
 
 def _check_alignment(cells: list[str], row: int, separator: str, header: Header) -> None:
