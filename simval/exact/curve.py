@@ -1,0 +1,98 @@
+"""What every exact method returns: a distribution that knows its own numerical error."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.numerics.arrays import EPSILON, Array, BoolArray
+from simval.numerics.atoms import Atoms
+from simval.numerics.search import first_true
+
+
+class Route(NamedTuple):
+    """How a view was solved.
+
+    `span` is the finest that was used and `points` the number on all grids. `carried` is the
+    probability past `reach`, the last amount computed. `approximate` says that claims were moved
+    to a grid of the solver's own choosing.
+    """
+
+    method: str
+    description: str
+    span: float | None = None
+    points: int = 0
+    reach: float = math.inf
+    carried: float = 0.0
+    approximate: bool = False
+
+
+class Curve(ABC):
+    """All methods take and give flat arrays. A figure that is not known is NaN."""
+
+    route: Route
+    support: tuple[float, float]
+    atoms: Atoms
+    # The mass of atoms that were too many to list, and are smoothed over.
+    unlisted: float = 0.0
+
+    @abstractmethod
+    def below(self, x: Array) -> Array:
+        """P(S <= x), with its best accuracy where it is small."""
+
+    @abstractmethod
+    def above(self, x: Array) -> Array:
+        """P(S > x), with its best accuracy where it is small."""
+
+    @abstractmethod
+    def stop_loss(self, retention: Array) -> Array: ...
+
+    @abstractmethod
+    def areas(self, edges: Array) -> Array:
+        """The integral of P(S > x) between each two of these ascending, finite amounts."""
+
+    @abstractmethod
+    def error(self, x: Array) -> Array:
+        """An estimate, meant to be on the safe side, of the error of P(S > x)."""
+
+    @abstractmethod
+    def stop_loss_error(self, retention: Array) -> Array: ...
+
+    @abstractmethod
+    def mass_error(self, x: Array) -> Array: ...
+
+    def cdf(self, x: Array) -> Array:
+        result = 1 - self.above(x)
+        lower = result < 0.5
+        result[lower] = self.below(x[lower])
+        return result
+
+    def sf(self, x: Array) -> Array:
+        result = self.above(x)
+        lower = result > 0.5
+        result[lower] = 1 - self.below(x[lower])
+        return result
+
+    def quantile(self, levels: Array) -> Array:
+        """The smallest x with P(S <= x) >= level."""
+        lower = levels <= 0.5
+        result = np.empty_like(levels)
+        result[lower] = self.inverse(levels[lower], upper=False)
+        # Storing a level near one has already rounded it.
+        slack = EPSILON * (len(self.atoms) > 1)
+        result[~lower] = self.inverse(1 - levels[~lower] + slack, upper=True)
+        return np.where(levels == 1, self.support[1], np.where(levels, result, self.support[0]))
+
+    def inverse(self, chances: Array, upper: bool) -> Array:
+        """The smallest x with P(S > x) <= chance if `upper`, else with P(S <= x) >= chance."""
+
+        def reached(x: Array) -> BoolArray:
+            # A level that misses a step by rounding alone has reached it.
+            slack = np.clip(self.error(x), 2e-14 * chances, np.clip(1e-6 * chances, 0, 1e-14))
+            return ~(self.above(x) > chances + slack if upper else self.below(x) < chances - slack)
+
+        if chances.size == 0:
+            return chances
+        amounts = self.atoms.snapped(first_true(reached, *self.support, chances.size))
+        return np.where(np.isnan(self.above(amounts)), math.nan, amounts)

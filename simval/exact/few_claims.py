@@ -1,0 +1,123 @@
+"""The rough part of a total's law, which is kept exactly instead of on a grid.
+
+A year whose claims are all atoms gives an atom. A year with one continuous claim besides
+inherits every jump and pole of that claim's density. Any part of either may be left out: what
+is not listed stays on the grid.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.distributions.law import Law, atom_averages
+from simval.numerics.arrays import Array
+from simval.numerics.atoms import ALL_AT_ZERO, Atoms
+
+MOST_ATOMS = 300_000
+_MOST_SHIFTS = 64
+
+
+class OneClaim(NamedTuple):
+    """The continuous part of `law`, moved by each of `shifts` and weighted by its mass."""
+
+    law: Law
+    shifts: Atoms
+
+    @property
+    def mass(self) -> float:
+        return self.shifts.total * self.law.continuous_mass
+
+    def below(self, x: Array) -> Array:
+        return self._weighted(self.law.continuous_cdf(self._less_shifts(x)))
+
+    def above(self, x: Array) -> Array:
+        return self._weighted(self.law.continuous_sf(self._less_shifts(x)))
+
+    def stop_loss(self, retention: Array) -> Array:
+        left = self._less_shifts(retention)
+        inside = np.maximum(left, 0.0)
+        excess = np.maximum(self.law.stop_loss(inside) - self.law.atoms.stop_loss(inside), 0.0)
+        excess += np.maximum(-left, 0.0) * self.law.continuous_mass
+        return self._weighted(excess)
+
+    def areas(self, edges: Array) -> Array:
+        total = np.zeros(edges.size - 1)
+        for shift, mass in zip(self.shifts.values, self.shifts.masses, strict=True):
+            cuts, position = np.unique(np.maximum(edges - shift, 0.0), return_inverse=True)
+            averages = self.law.cell_averages(cuts).survival
+            averages -= atom_averages(self.law.atoms, cuts).survival
+            areas = np.append(averages * np.diff(cuts), 0.0)[position[:-1]] * np.diff(position)
+            before = np.diff(np.minimum(edges, shift))
+            total += mass * (areas + before * self.law.continuous_mass)
+        return total
+
+    def _less_shifts(self, x: Array) -> Array:
+        return np.subtract.outer(x, self.shifts.values).ravel()
+
+    def _weighted(self, values: Array) -> Array:
+        return np.asarray(values.reshape(-1, len(self.shifts)) @ self.shifts.masses)
+
+
+@dataclass(frozen=True)
+class FewClaims:
+    """`complete` says that nothing of the law is left for a grid."""
+
+    atoms: Atoms
+    singles: tuple[OneClaim, ...]
+    complete: bool
+
+    def plus(self, other: "FewClaims") -> "FewClaims":
+        """The same for the sum of two independent totals."""
+        singles = [
+            OneClaim(law, heaviest_sums(shifts, second.atoms, 100 * _MOST_SHIFTS))
+            for first, second in ((self, other), (other, self))
+            for law, shifts in first.singles
+        ]
+        complete = self.complete and other.complete and not (self.singles and other.singles)
+        complete &= len(self.atoms) * len(other.atoms) <= 8 * MOST_ATOMS
+        atoms = heaviest_sums(self.atoms, other.atoms, 8 * MOST_ATOMS)
+        return pruned(atoms, singles, complete)
+
+
+NO_CLAIMS = FewClaims(ALL_AT_ZERO, (), complete=True)
+
+
+def pruned(atoms: Atoms, singles: list[OneClaim], complete: bool) -> FewClaims:
+    """Keep as much as can be evaluated quickly, the heaviest first."""
+    masses = [single.shifts.masses * single.law.continuous_mass for single in singles]
+    least = _threshold(np.concatenate([np.empty(0), *masses]), max(_MOST_SHIFTS, len(singles)))
+    kept = [
+        OneClaim(law, Atoms(shifts.values[mass > least], shifts.masses[mass > least]))
+        for (law, shifts), mass in zip(singles, masses, strict=True)
+        if (mass > least).any()
+    ]
+    heavy = atoms.masses > _threshold(atoms.masses, MOST_ATOMS)
+    heavy[:1] = True
+    complete = complete and least == 0 and bool(heavy.all())
+    return FewClaims(Atoms(atoms.values[heavy], atoms.masses[heavy]), tuple(kept), complete)
+
+
+def _threshold(masses: Array, most: int) -> float:
+    """The mass that at most `most` of these exceed."""
+    return float(np.partition(masses, -most - 1)[-most - 1]) if masses.size > most else 0.0
+
+
+def heaviest_sums(first: Atoms, second: Atoms, most_pairs: int) -> Atoms:
+    """The convolution of two sets of atoms, from their `most_pairs` heaviest pairs."""
+    if len(first) * len(second) <= most_pairs:
+        return first.convolved(second)
+    few, many = sorted((first, second), key=len)
+    order = np.argsort(-many.masses)
+    lightness, own = -np.log(many.masses[order]), -np.log(few.masses)
+    low, high = lightness[0] + own.min(), lightness[-1] + own.max() + 1
+    for _ in range(40):
+        middle = (low + high) / 2
+        fits = np.searchsorted(lightness, middle - own).sum() <= most_pairs
+        low, high = (middle, high) if fits else (low, middle)
+    partners = np.searchsorted(lightness, low - own)
+    left = np.repeat(np.arange(len(few)), partners)
+    right = order[np.arange(left.size) - np.repeat(np.cumsum(partners) - partners, partners)]
+    return Atoms.merged(
+        few.values[left] + many.values[right], few.masses[left] * many.masses[right]
+    )

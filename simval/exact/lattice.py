@@ -1,0 +1,246 @@
+"""Solving on one lattice: the amounts' own, or the one that `span` asks for."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.distributions.law import Law
+from simval.errors import ModelError
+from simval.exact.curve import Route
+from simval.exact.discretization import Discretized, discretized, lattice_mean, rounded_steps
+from simval.exact.reach import NEGLIGIBLE, Chernoff, claim_cap, lattice_outline, likely_range
+from simval.exact.spacing import common_unit, lattice_amounts
+from simval.exact.tabulated import Beyond, Tabulated
+from simval.exact.total import Total, once_per_law
+from simval.exact.transform import survival_by_transform
+from simval.numerics.arrays import EPSILON, Array, tail_sums
+from simval.numerics.atoms import Atoms
+from simval.numerics.polyline import Polyline
+from simval.numerics.work import Budget, TooMuchWork
+
+WORKABLE_POINTS = 1 << 22
+_USUAL_POINTS = 1 << 20
+# In multiply-adds: what `auto` spends on a recursion, what a recursion that was asked for by
+# name spends, and the most that one may take on a grid that the user has fixed.
+_CHEAP, _PATIENT, _MOST_WORK = 1e9, 3e10, 2e12
+_RECURSION_DEPTHS = (1e-300, 1e-60, 1e-24)
+_FFT_DEPTH = 1e-16
+
+
+class Extent(NamedTuple):
+    """Lattice points from `first` up to `end`, past which the total has at most `chance`."""
+
+    first: int
+    end: int
+    chance: float
+
+
+def natural_unit(total: Total, most_points: int) -> float | None:
+    """The span of the lattice that holds every claim, if there is one of workable size."""
+    if any(law.continuous_mass > 0 for _, law in total.claims):
+        return None
+    amounts = np.concatenate([law.atoms.values for _, law in total.claims])
+    unit = common_unit(amounts, WORKABLE_POINTS)
+    if unit is None:
+        return None
+    low, high = likely_range(total, _FFT_DEPTH * total.paying)
+    return unit if (high - low) / unit < most_points else None
+
+
+class Lattice:
+    """A total whose claims are moved to the multiples of `span` by `rule`, if they need to be."""
+
+    def __init__(self, total: Total, span: float, rule: str | None = None) -> None:
+        self.total, self.span, self.moved = total, span, rule is not None
+        self.rule = rule or "rounding"
+
+    def solved(self, method: str, points: int | None = None) -> Tabulated:
+        """By `method`, on the first `points` points or on as many as the total needs."""
+        if points is not None:
+            extent = self._extent(_FFT_DEPTH * self.total.paying)
+            chance = extent.chance if extent is not None and extent.end <= points else 1.0
+            return self._on_fixed_grid(method, Extent(0, points, chance))
+        if method != "fft":
+            for depth in _RECURSION_DEPTHS:
+                extent = self._extent(depth * self.total.paying, WORKABLE_POINTS // 4)
+                if extent and (curve := self.by_recursion(method, extent, _CHEAP)):
+                    return curve
+        extent = self._practical_extent()
+        if method in ("auto", "fft"):
+            return self.by_transform(extent)
+        deep = self._extent(_RECURSION_DEPTHS[-1] * self.total.paying)
+        for tried in (deep, extent):
+            if tried and (curve := self.by_recursion(method, tried, _PATIENT)):
+                return curve
+        return self._shortened(method, extent)
+
+    def by_recursion(self, method: str, extent: Extent, work: float) -> Tabulated | None:
+        """None if it would take more multiply-adds than `work`."""
+        if extent.end > 4 * WORKABLE_POINTS:
+            return None
+        method = "panjer" if method == "auto" else method
+        claim = self._claims(extent.end)
+        try:
+            masses = self.total.masses(
+                lambda law: claim(law).lattice, extent.end, method, Budget(work)
+            )
+        except TooMuchWork:
+            return None
+        log_start = self._log_start(claim)
+        relative = EPSILON * (100 + 4 * min(-log_start, self.total.paying_claims * 50))
+        paying = -math.expm1(log_start)
+        if extent.chance < relative * paying:
+            carried, error = min(self._one_large_claim(extent.end), extent.chance), extent.chance
+        else:
+            carried, error = max(paying - math.fsum(masses[1:]), 0.0), relative * paying
+        above = np.append(tail_sums(masses[1:]), 0.0)
+        # The lower tail is summed from below, and owes nothing to the mass past the grid.
+        errors = np.where(above + carried <= 0.5, error, 0.0)
+        return self._curve(method, extent._replace(first=0), masses, carried, errors, relative)
+
+    def by_transform(self, extent: Extent) -> Tabulated:
+        first, end, chance = extent
+        claim = self._claims(end)
+        survival, noise = survival_by_transform(
+            self.total, lambda law: claim(law).survival, first, end - first, chance
+        )
+        log_start = self._log_start(claim)
+        if self.rule != "two_moments":
+            survival = np.minimum.accumulate(np.clip(survival, 0.0, -math.expm1(log_start)))
+        masses = -np.diff(survival, prepend=1.0)
+        if first == 0:
+            masses[0], noise[0] = math.exp(log_start), 0.0
+        return self._curve("fft", extent, masses, float(survival[-1]), noise, 100 * EPSILON)
+
+    def _on_fixed_grid(self, method: str, extent: Extent) -> Tabulated:
+        work = _CHEAP if method == "auto" else _MOST_WORK
+        curve = None if method == "fft" else self.by_recursion(method, extent, work)
+        if curve is None and method not in ("auto", "fft"):
+            raise ModelError(
+                f"grid: method {method} would take too long on {extent.end:,} points; "
+                "use fewer points or method fft"
+            )
+        return curve or self.by_transform(extent)
+
+    def _shortened(self, method: str, extent: Extent) -> Tabulated:
+        """The longest grid on which the recursion is affordable, if it holds most of the mass."""
+        end = extent.end
+        while (end := end * 2 // 3) > extent.first + 1:
+            if curve := self.by_recursion(method, Extent(0, end, 1.0), _PATIENT):
+                if curve.route.carried < 0.5:
+                    return curve
+                break
+        raise ModelError(
+            f"grid: method {method} would take too long on the {extent.end:,} points that this "
+            "model needs; use method fft or a larger span"
+        )
+
+    def _practical_extent(self) -> Extent:
+        """All that an FFT can resolve, or for a heavy tail as much as is workable."""
+        paying = self.total.paying
+        whole = self._extent(_FFT_DEPTH * paying)
+        most = _USUAL_POINTS if self.moved else 2 * WORKABLE_POINTS
+        if whole is not None and whole.end - whole.first <= most:
+            return whole
+        for chance in (1e-9, 1e-6, 1e-4, 1e-2, 0.5):
+            extent = self._extent(chance * paying)
+            if extent is not None and extent.end - extent.first <= WORKABLE_POINTS:
+                return extent._replace(end=max(extent.end, extent.first + _USUAL_POINTS))
+        curve = self.by_transform(Extent(0, _USUAL_POINTS, 1.0))
+        if curve.route.carried > 0.5 * paying:
+            raise ModelError(
+                f"grid: span {self.span:g} needs over {WORKABLE_POINTS:,} points to reach most of "
+                "the year's totals; use a larger span, or none"
+            )
+        return Extent(0, _USUAL_POINTS, 1.0)
+
+    def _extent(self, chance: float, most_cells: int = WORKABLE_POINTS) -> Extent | None:
+        """None if single claims alone need more than `most_cells` points."""
+        chance = max(chance, 1e-305)
+        cells = claim_cap(self.total, chance / 2) / self.span + 3
+        if cells > most_cells + 3:
+            return None
+        claim = self._claims(int(cells))
+        bounds = Chernoff(self.total, lambda law: lattice_outline(claim(law).survival))
+        greatest = self._support[1] / self.span
+        end = min(bounds.upper(chance / 2), greatest + 0.5)
+        if math.isinf(end):
+            return None
+        # Negative masses void Chernoff's bound, but they move the edges little.
+        margin = 0.1 * (self.rule == "two_moments")
+        first = int(bounds.lower(NEGLIGIBLE))
+        first, end = max(first - 1 - margin * (end - first), 0), end + 2 + margin * (end - first)
+        return Extent(int(first), int(end), 0.0 if end > greatest else chance)
+
+    def _claims(self, points: int) -> Callable[[Law], Discretized]:
+        return once_per_law(lambda law: discretized(law, self.span, points, self.rule))
+
+    def _log_start(self, claim: Callable[[Law], Discretized]) -> float:
+        with np.errstate(all="ignore"):
+            return float(self.total.log_transform(lambda law: -claim(law).survival[:1])[0])
+
+    def _one_large_claim(self, end: int) -> float:
+        return float(self.total.claims_above(np.array([(end - 0.5) * self.span]))[0])
+
+    @property
+    def _support(self) -> tuple[float, float]:
+        if not self.moved:
+            return self.total.support
+        return self.total.moved_support(self._moved_ends)
+
+    def _moved_ends(self, law: Law) -> tuple[float, float]:
+        ends = np.array(law.support)
+        if self.rule in ("mean_preserving", "two_moments"):
+            cell = self.span * (2 if self.rule == "two_moments" else 1)
+            low, high = (
+                rounded_steps(ends, cell, "round_down"),
+                rounded_steps(ends, cell, "round_up"),
+            )
+            return low[0] * cell, high[1] * cell
+        # An end that is not an atom is never reached, so it decides no tie.
+        inward = np.where(law.pmf(ends) > 0, 0.0, [1e-12, -1e-12]) * np.minimum(
+            ends + self.span, 1e300
+        )
+        low, high = rounded_steps(ends + inward, self.span, self.rule) * self.span
+        return low, high
+
+    def _curve(
+        self, method: str, extent: Extent, masses: Array, carried: float, errors: Array,
+        relative_error: float,
+    ) -> Tabulated:  # fmt: skip
+        amounts = lattice_amounts(np.arange(extent.first, extent.end + 1), self.span)
+        atoms = Atoms(amounts[:-1][masses != 0], masses[masses != 0])
+        reach = float(amounts[-1]) * (1 - 1e-12)
+        mean = self._mean(extent.end)
+        excess = float(self.total.claims_excess(np.array([reach]))[0]) if extent.chance else 0.0
+        excess_error = extent.chance * (reach - amounts[0])
+        if extent.chance > 1e-13 * self.total.paying and math.isfinite(mean):
+            on_grid = float(atoms.values @ atoms.masses) + carried * reach
+            excess = max(mean - on_grid, 0.0)
+            excess_error = relative_error * mean + float(errors.sum()) * self.span
+        description = (
+            f"claims moved by {self.rule} to a lattice of span {self.span:g}"
+            if self.moved
+            else f"on the claims' own lattice of span {self.span:g}"
+        )
+        route = Route(method, description, self.span, masses.size, reach, carried)
+        return Tabulated(
+            self.total,
+            route,
+            self._support,
+            atoms,
+            errors=Polyline(amounts, np.append(errors, errors[-1])),
+            beyond=Beyond(carried + float(errors[-1]), excess, excess_error),
+            relative_error=relative_error,
+        )
+
+    def _mean(self, points: int) -> float:
+        if not self.moved:
+            return self.total.cumulants.mean
+        points = max(points, 1 << 16)
+        return sum(
+            expected * lattice_mean(law, self.span, points, self.rule)
+            for expected, law in self.total.claims
+        )

@@ -1,0 +1,33 @@
+"""Choosing how to solve one total."""
+
+from simval.exact.analytic import GammaCurve
+from simval.exact.curve import Curve, Route
+from simval.exact.ladder import MOST_WINDOW_POINTS, Ladder
+from simval.exact.lattice import WORKABLE_POINTS, Lattice, natural_unit
+from simval.exact.reach import NEGLIGIBLE
+from simval.exact.tabulated import Tabulated
+from simval.exact.total import Total
+from simval.exact.transformed import Transformed
+from simval.model import Grid
+from simval.numerics.atoms import ALL_AT_ZERO
+from simval.numerics.piecewise import Piecewise
+
+
+def solved(total: Total, grid: Grid) -> Curve:
+    """The distribution of the total: of its lattice model if the grid has a span."""
+    if total.support[1] == 0 or total.paying == 0:
+        return Tabulated(total, Route("enumeration", "nothing is ever paid"), (0, 0), ALL_AT_ZERO)
+    if grid.method == "analytic" and (mixture := total.gamma_mixture()) is not None:
+        return GammaCurve(mixture, total.support)
+    method = "auto" if grid.method == "analytic" else grid.method
+    if grid.span is not None:
+        lattice = Lattice(total, grid.span, grid.discretization or "rounding")
+        return lattice.solved(method, grid.points)
+    unit = natural_unit(total, grid.points or WORKABLE_POINTS)
+    if unit is not None:
+        return Lattice(total, unit).solved(method)
+    offset, rest = total.less_offset(NEGLIGIBLE)
+    # A single claim is its own law, which an offset could only blur.
+    if offset > 0 and sum(expected for expected, _ in total.claims) > 1:
+        return Transformed(solved(rest, grid), Piecewise.linear(1.0, offset))
+    return Ladder(total, method, grid.tolerance, grid.points or MOST_WINDOW_POINTS).solved()

@@ -1,0 +1,125 @@
+"""Solving a model, and asking figures of the result."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simval.errors import ModelError, located
+from simval.exact.bounds import ROUNDING, CurveEnclosure, limits
+from simval.exact.distribution import Distribution, figures
+from simval.exact.enclosure import Enclosure, Limits
+from simval.exact.views import views_of
+from simval.model import Grid, Model
+from simval.model.expectation import AT_A_LEVEL, MOMENTS, check_quantity
+from simval.numerics.arrays import Array, as_numbers, check_levels
+
+_BOUND_POINTS = 1 << 20
+
+
+def solve(
+    model: Model,
+    *,
+    method: str | None = None,
+    span: float | None = None,
+    points: int | None = None,
+    discretization: str | None = None,
+    tolerance: float | None = None,
+) -> "Solution":
+    """The exact distribution of every view. Keywords override `model.grid`."""
+    if not isinstance(model, Model):
+        raise ModelError(f"model: must be a Model, such as simval.load gives; got {model!r}")
+    given = {
+        "method": method,
+        "span": span,
+        "points": points,
+        "discretization": discretization,
+        "tolerance": tolerance,
+    }
+    changes = {key: value for key, value in given.items() if value is not None}
+    return Solution(model, model.grid.replace(**changes))
+
+
+class Solution:
+    """`solution[view]` is that view's Distribution."""
+
+    def __init__(self, model: Model, grid: Grid) -> None:
+        self.model, self.grid, self.views = model, grid, model.views
+        self._views = views_of(model)
+        self._distributions = {}
+        for name in self.views:
+            with located(f"view {name!r}"):
+                self._distributions[name] = Distribution(name, self._views[name], grid)
+        routes = [distribution.route for distribution in self._distributions.values()]
+        if grid.method == "analytic" and all(route.method != "analytic" for route in routes):
+            raise ModelError(
+                "grid: method analytic needs gamma, exponential or Erlang-mixture payments on "
+                "scales near each other; use method auto"
+            )
+
+    def __getitem__(self, view: str) -> Distribution:
+        self.model.check_view(view)
+        return self._distributions[view]
+
+    def __contains__(self, view: object) -> bool:
+        return view in self.views
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.views)
+
+    def evaluate(self, view: str, quantity: str, at: ArrayLike | None = None) -> Any:
+        """Any quantity by name. Moments take no `at`."""
+        check_quantity(quantity, at is not None)
+        method = getattr(self[view], quantity)
+        return method() if at is None else method(at)
+
+    def bounds(self, view: str, quantity: str, at: ArrayLike | None = None) -> tuple[Any, Any]:
+        """(low, high) enclosing the figure of the model as written, whatever the grid."""
+        self.model.check_view(view)
+        check_quantity(quantity, at is not None)
+        if quantity in MOMENTS:
+            value = getattr(self[view], quantity)()
+            slack = ROUNDING * (abs(value) + (quantity == "skewness"))
+            return (value - slack, value + slack) if math.isfinite(value) else (value, value)
+        assert at is not None
+        points = as_numbers("at", at)
+        if quantity in AT_A_LEVEL:
+            check_levels(points.ravel())
+        with np.errstate(all="ignore"):
+            low, high = self._limits(view, quantity, points.ravel())
+        if points.ndim == 0:
+            return float(low[0]), float(high[0])
+        return low.reshape(points.shape), high.reshape(points.shape)
+
+    def __repr__(self) -> str:
+        means = ", ".join(f"{view} {self[view].mean():.6g}" for view in self.views)
+        return f"<Solution with means: {means}>"
+
+    def _limits(self, view: str, quantity: str, at: Array) -> Limits:
+        curve = self._views[view].curve(as_written(self.grid))
+        if quantity == "pmf":
+            masses, errors = figures(curve, "pmf", at)
+            if curve.route.approximate:
+                return masses * (1 - ROUNDING), (masses + curve.unlisted * (at > 0)) * (
+                    1 + ROUNDING
+                )
+            return np.maximum(masses * (1 - ROUNDING) - errors, 0), masses * (1 + ROUNDING) + errors
+        if not curve.route.approximate:
+            return limits(CurveEnclosure(curve), quantity, at)
+        amounts = curve.quantile(np.minimum(at, 1 - 1e-12)) if quantity in AT_A_LEVEL else at
+        # Amounts within a factor of eight share a lattice.
+        octaves = np.floor(np.log2(np.clip(amounts, 1e-200, 1e300)) / 3)
+        low, high = np.empty_like(at), np.empty_like(at)
+        for octave in np.unique(octaves):
+            group = octaves == octave
+            top = float(amounts[group].max()) * (1.05 if quantity in AT_A_LEVEL else 1.0)
+            enclosure: Enclosure = self._views[view].enclosure(top, _BOUND_POINTS)
+            low[group], high[group] = limits(enclosure, quantity, at[group])
+        return low, high
+
+
+def as_written(grid: Grid) -> Grid:
+    """The grid that solves the model itself, not a lattice model of it."""
+    return grid if grid.span is None else Grid(tolerance=grid.tolerance)
