@@ -3,26 +3,25 @@
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from simval.distributions import comparison, expectations
+from simval.distributions.cells import CellAverages, atom_averages, continuous_averages
+from simval.distributions.gamma_mixture import GammaMixture
 from simval.distributions.moments import Cumulants
-from simval.distributions.parameters import Family
+from simval.distributions.parameters import REAL, Family, Nested
+from simval.distributions.tail import BOUNDED, CONSTANT, Tail
+from simval.errors import ModelError, located
 from simval.numerics import quadrature
 from simval.numerics.arrays import EPSILON, Array, check_levels, elementwise, tail_sums
 from simval.numerics.atoms import NO_ATOMS, Atoms
 from simval.numerics.search import first_true
 
+__all__ = ["CellAverages", "Law", "atom_averages"]
 
-class CellAverages(NamedTuple):
-    """What a mesh cell holds of a law. With t the position in the cell, from 0 to 1:
-
-    `survival` is the average of P(X > x) over the cell, and `spread` is E[t (1 - t); X in cell].
-    """
-
-    survival: Array
-    spread: Array
+_LANDMARK_LEVELS = np.array([1e-60, 1e-14, 1e-3, 0.5])
+_NEAR_UNDERFLOW = 1e-250
 
 
 class Law(Family):
@@ -59,15 +58,46 @@ class Law(Family):
     def density(self, x: Array) -> Array:
         return np.zeros_like(x)
 
+    def log_density(self, x: Array) -> Array:
+        """A family overrides this to reach amounts at which the density underflows."""
+        return np.log(self.density(x))
+
     @property
     def breakpoints(self) -> Array:
         """Amounts inside the support at which the density is not smooth."""
         return np.empty(0)
 
+    @cached_property
+    def tail(self) -> Tail | None:
+        """How P(X > x) behaves as x grows. A family of unbounded amounts must state it."""
+        return BOUNDED if math.isfinite(self.support[1]) else None
+
+    @cached_property
+    def head(self) -> Tail | None:
+        """The tail of 1 / X, or None if it is not known."""
+        if self.support[0] > 0:
+            return BOUNDED
+        if self.pmf(0.0) > 0:
+            return Tail.of([(CONSTANT, math.log(self.pmf(0.0)))])
+        # A density that is level near zero.
+        near, nearer = self.pdf(self.quantile(0.5) * np.array([1e-12, 1e-24]))
+        level = 0 < nearer < math.inf and math.isclose(near, nearer, rel_tol=1e-8)
+        return Tail.power(1.0, math.log(nearer)) if level else None
+
     @property
     def tail_index(self) -> float:
         """Moments exist for orders below this, and for no others."""
-        return math.inf
+        return self.tail.index if self.tail else math.inf
+
+    @property
+    def tabulated(self) -> bool:
+        """Whether the distribution function reads an interpolant, which no draw may use."""
+        given = [v if isinstance(v, tuple) else (v,) for v in self.parameters.values()]
+        return any(part.tabulated for parts in given for part in parts if isinstance(part, Law))
+
+    def gamma_mixture(self) -> GammaMixture | None:
+        """The law as a mixture of gamma laws on one scale, if it is one of workable length."""
+        return GammaMixture.single(0.0, 1.0) if self.support[1] == 0 else None
 
     @elementwise
     def cdf(self, x: Array) -> Array:
@@ -119,6 +149,24 @@ class Law(Family):
 
         return Shifted(base=self, by=by)
 
+    def scaled(self, by: float) -> "Law":
+        """The law of by X."""
+        from simval.distributions.sizes.linear import Scaled
+
+        return Scaled(base=self, by=by)
+
+    def power(self, exponent: float) -> "Law":
+        """The law of X^exponent."""
+        from simval.distributions.sizes.curved import Power
+
+        return Power(base=self, exponent=exponent)
+
+    def exponentiated(self) -> "Law":
+        """The law of exp(X)."""
+        from simval.distributions.sizes.curved import Exponentiated
+
+        return Exponentiated(base=self)
+
     def mean(self) -> float:
         return self.cumulants.mean
 
@@ -140,36 +188,69 @@ class Law(Family):
         mean = self.support[0] + self.stop_loss(self.support[0])
         if math.isinf(mean):
             return Cumulants(math.inf, math.inf, math.inf)
-        return Cumulants(mean, self._moment_about(mean, 2), self._moment_about(mean, 3))
+        return Cumulants(mean, *(expectations.central_moment(self, mean, k) for k in (2, 3)))
 
-    def _moment_about(self, centre: float, order: float) -> float:
-        """E[(X - centre)^order], from each tail's own function, so that nothing cancels."""
-        if order >= self.tail_index:
+    def has_moment(self, order: float) -> bool:
+        """Whether E[X^order] is finite. The order is any real number."""
+        with located("order"):
+            order = REAL.checked(order)
+        if order >= 0:
+            return order == 0 or order < self.tail_index
+        if self.head is None:
+            raise ModelError(f"order: must not be negative: {self!r} has no known form near 0")
+        return -order < self.head.index
+
+    def moment(self, order: float) -> float:
+        """E[X^order]; infinite where it does not exist."""
+        if not self.has_moment(order):
             return math.inf
+        with np.errstate(all="ignore"):
+            return float(np.exp(self.log_moment(order))) if order else 1.0
 
-        def upper(x: Array) -> Array:
-            logarithm = (order - 1) * np.log(x - centre) + np.log(self.continuous_sf(x))
-            return np.asarray(order * np.exp(logarithm))
+    def log_moment(self, order: float) -> float:
+        """log E[X^order], for an order, not 0, at which it exists."""
+        return expectations.log_moment(self, order)
 
-        def lower(x: Array) -> Array:
-            return np.asarray(order * (x - centre) ** (order - 1) * self.continuous_cdf(x))
+    def limited_moment(self, limit: float, order: float) -> float:
+        """E[min(X, limit)^order]."""
+        from simval.distributions.mapped import capped
 
-        # The mesh may stop short of the centre on either side, when atoms carry the mean.
-        mesh = np.unique(np.append(self.mesh, centre)) if self.mesh.size else self.mesh
-        return (
-            float(self.atoms.masses @ (self.atoms.values - centre) ** order)
-            + quadrature.integral(upper, mesh, centre, math.inf)
-            - quadrature.integral(lower, mesh, 0.0, centre)
-            + self._beyond_mesh(order)
-        )
+        return capped(self, limit).moment(order)
 
-    def _beyond_mesh(self, order: float, start: float = 0.0) -> float:
-        """The part of a moment from a power tail past both the mesh and `start`."""
-        if math.isinf(self.tail_index) or self.mesh.size == 0:
-            return 0.0
-        end = np.array([max(self.mesh[-1], start)])
-        reach = np.exp(order * np.log(end) + np.log(self.continuous_sf(end)))
-        return float(order * reach[0] / (self.tail_index - order))
+    @elementwise
+    def log_mgf(self, t: Array) -> Array:
+        """log E[exp(t X)]: inf where it diverges, NaN where it is beyond numerical reach."""
+        rate = self.tail.rate if self.tail else math.nan
+        result = np.where(t > rate, math.inf, np.where(t == 0, 0.0, math.nan))
+        result[np.isposinf(t)] = math.inf if self.support[1] > 0 else 0.0
+        result[np.isneginf(t)] = np.log(self.atoms.at(np.zeros(1))[0])
+        exists = np.isfinite(t) & (t != 0) & ((t < 0) | (t < rate))
+        if exists.any():
+            result[exists] = self._log_mgf(t[exists])
+        if 0 < rate < math.inf and (t == rate).any():
+            result[t == rate] = self._log_mgf_at_rate()
+        return result
+
+    def _log_mgf(self, t: Array) -> Array:
+        return expectations.log_mgf(self, t)
+
+    def _log_mgf_at_rate(self) -> float:
+        return math.inf if self.tail and self.tail.diverges_at_limit else math.nan
+
+    @elementwise
+    def mgf(self, t: Array) -> Array:
+        """E[exp(t X)]."""
+        return np.asarray(np.exp(self.log_mgf(t)))
+
+    @elementwise
+    def pgf(self, z: Array) -> Array:
+        """E[z^X]. A negative z needs amounts that are all whole numbers."""
+        result, values = np.asarray(self.mgf(np.log(np.abs(z)))), self.atoms.values
+        if (z < 0).any() and (self.continuous_mass > 0 or (values != np.rint(values)).any()):
+            raise ModelError("z: must not be negative unless all amounts are whole numbers")
+        for index in np.flatnonzero((z < 0) & np.isfinite(result)):
+            result[index] = self.atoms.masses @ z[index] ** values
+        return np.where((z < 0) & np.isinf(result), math.nan, result)
 
     @elementwise
     def limited_mean(self, limit: Array) -> Array:
@@ -191,14 +272,55 @@ class Law(Family):
             return result
         inside = np.clip(retention, self.mesh[0], self.mesh[-1])
         edges = np.unique(np.append(inside, self.mesh[-1]))
-        areas = self._continuous_averages(edges).survival * np.diff(edges)
+        areas = continuous_averages(self, edges).survival * np.diff(edges)
         result = result + np.append(tail_sums(areas), 0.0)[np.searchsorted(edges, inside)]
         result += np.maximum(inside - retention, 0.0) * self.continuous_mass
-        beyond = np.full(retention.size, self._beyond_mesh(1))
-        for index in np.flatnonzero(retention > self.mesh[-1]):
-            start = retention[index]
-            beyond[index] = self._beyond_mesh(1, start) if math.isfinite(start) else 0.0
-        return np.asarray(result + beyond)
+        return np.asarray(result + expectations.beyond_mesh(self, 1, retention))
+
+    @elementwise
+    def hazard(self, x: Array) -> Array:
+        """The density over P(X > x); NaN where no amount exceeds x."""
+        log_survival = np.log(self.sf(x))
+        far = self._far(x)
+        log_survival[far] = expectations.log_far_excess(self, x[far], 0)
+        return np.where(x < self.support[1], np.exp(self.log_density(x) - log_survival), math.nan)
+
+    @elementwise
+    def mean_excess(self, retention: Array) -> Array:
+        """E[X - retention | X > retention]; NaN where no amount exceeds the retention."""
+        result = np.asarray(self.stop_loss(retention) / self.sf(retention))
+        far = self._far(retention) & (self.tail_index > 1)
+        excess, chance = (expectations.log_far_excess(self, retention[far], k) for k in (1, 0))
+        result[far] = np.exp(excess - chance)
+        return np.where(retention < self.support[1], result, math.nan)
+
+    def _far(self, x: Array) -> np.ndarray:
+        smooth = (x < self.support[1]) & (self.atoms.above(x) == 0) & (self.continuous_mass > 0)
+        return np.asarray(smooth & (self.sf(x) < _NEAR_UNDERFLOW))
+
+    @elementwise
+    def tvar(self, p: Array) -> Array:
+        """Expected shortfall: the average of the quantiles above the level p."""
+        value = self.quantile(p)
+        return np.asarray(np.where(p < 1, value + self.stop_loss(value) / (1 - p), value))
+
+    @elementwise
+    def cte(self, p: Array) -> Array:
+        """E[X | X > quantile(p)], or the quantile itself where nothing exceeds it."""
+        value = self.quantile(p)
+        return np.asarray(np.where(value < self.support[1], value + self.mean_excess(value), value))
+
+    def tail_ratio(self, other: "Law") -> float:
+        """The limit of P(X > x) / P(Y > x): 0 if this tail is the lighter, inf if the heavier."""
+        return comparison.tail_ratio(self, Nested("size").checked(other))
+
+    def hazard_trend(self) -> comparison.Trend:
+        """Whether the hazard rate is "rising", "falling", "constant" or "neither"."""
+        return comparison.hazard_trend(self)
+
+    def mean_excess_trend(self) -> comparison.Trend:
+        """Whether the mean excess is "rising", "falling", "constant" or "neither"."""
+        return comparison.mean_excess_trend(self)
 
     @cached_property
     def continuous_mass(self) -> float:
@@ -223,39 +345,20 @@ class Law(Family):
     def _mesh(self) -> Array:
         return quadrature.fitted_mesh(self.continuous_sf, *self.support, self.breakpoints)
 
+    @cached_property
+    def landmarks(self) -> Array:
+        """A few amounts that show where the continuous part lies, and its breakpoints."""
+        if self.continuous_mass == 0:
+            return np.empty(0)
+        levels, (low, high) = _LANDMARK_LEVELS * self.continuous_mass, self.support
+        with np.errstate(all="ignore"):
+            lower = first_true(lambda x: self.continuous_cdf(x) >= levels, low, high, levels.size)
+            upper = first_true(lambda x: self.continuous_sf(x) <= levels, low, high, levels.size)
+        points = np.concatenate([lower[:-1], upper, self.breakpoints, self.support])
+        return np.unique(points[np.isfinite(points)])
+
     def cell_averages(self, edges: Array) -> CellAverages:
         """The averages over each cell between ascending, finite `edges`."""
         with np.errstate(all="ignore"):
-            smooth, steps = self._continuous_averages(edges), atom_averages(self.atoms, edges)
+            smooth, steps = continuous_averages(self, edges), atom_averages(self.atoms, edges)
         return CellAverages(smooth.survival + steps.survival, smooth.spread + steps.spread)
-
-    def _continuous_averages(self, edges: Array) -> CellAverages:
-        widths = np.diff(edges)
-        if self.mesh.size == 0:
-            return CellAverages(np.zeros_like(widths), np.zeros_like(widths))
-        before = np.clip((self.mesh[0] - edges[:-1]) / widths, 0.0, 1.0)
-        survival = self.continuous_mass * before
-        spread = survival * (1 - before)
-        for cell, points, weights in quadrature.nodes(self.mesh, edges):
-            width = widths[cell, None]
-            shares = self.continuous_sf(points.ravel()).reshape(points.shape) * (weights / width)
-            position = (points - edges[cell, None]) / width
-            np.add.at(survival, cell, shares.sum(axis=1))
-            np.add.at(spread, cell, (shares * (1 - 2 * position)).sum(axis=1))
-        return CellAverages(survival, spread)
-
-
-def atom_averages(atoms: Atoms, edges: Array) -> CellAverages:
-    """The cell averages of point masses alone."""
-    cells = edges.size - 1
-    if len(atoms) == 0 or cells < 1:
-        return CellAverages(np.zeros(max(cells, 0)), np.zeros(max(cells, 0)))
-    cell = np.searchsorted(edges, atoms.values, side="right") - 1
-    above = tail_sums(np.bincount(cell + 1, atoms.masses, cells + 2).astype(np.float64))[2:]
-    inside = (cell >= 0) & (cell < cells)
-    cell, masses = cell[inside], atoms.masses[inside]
-    position = (atoms.values[inside] - edges[cell]) / (edges[cell + 1] - edges[cell])
-    return CellAverages(
-        above + np.bincount(cell, masses * position, minlength=cells),
-        np.bincount(cell, masses * position * (1 - position), minlength=cells).astype(np.float64),
-    )

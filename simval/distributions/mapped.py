@@ -6,8 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from simval.distributions.gamma_mixture import GammaMixture
 from simval.distributions.law import Law
 from simval.distributions.moments import Cumulants
+from simval.distributions.parameters import NON_NEGATIVE
+from simval.distributions.tail import BOUNDED, Tail
+from simval.errors import located
 from simval.numerics.arrays import Array
 from simval.numerics.atoms import Atoms
 from simval.numerics.piecewise import IDENTITY, Piecewise, Segment
@@ -20,6 +24,14 @@ def mapped(base: Law, function: Piecewise) -> Law:
     if isinstance(base, Mapped):
         return mapped(base.base, base.function.then(function))
     return Mapped.of(base, function)
+
+
+def capped(base: Law, limit: float) -> Law:
+    """The law of min(X, limit)."""
+    if limit == math.inf:
+        return base
+    with located("limit"):
+        return mapped(base, Piecewise.layer(0.0, NON_NEGATIVE.checked(limit)))
 
 
 class Mapped(Law):
@@ -41,8 +53,6 @@ class Mapped(Law):
         ends = [*self.atoms.values[:1], *self.atoms.values[-1:]]
         for (start, value, slope), low, high in self._rising():
             ends += [value + slope * (low - start), value + slope * (high - start)]
-        # An atom too remote for its mass to be represented still bounds the amounts.
-        ends.append(self.function(np.array(self.base.support[1:]))[0] if not ends else ends[0])
         return float(min(ends)), float(max(ends))
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
@@ -94,6 +104,14 @@ class Mapped(Law):
             total += np.where((low <= claim) & (claim < high), self.base.density(claim) / slope, 0)
         return total
 
+    def log_density(self, x: Array) -> Array:
+        total = np.full_like(x, -np.inf)
+        for (start, value, slope), low, high in self._rising():
+            claim = start + (x - value) / slope
+            stretched = self.base.log_density(claim) - math.log(slope)
+            total = np.where((low <= claim) & (claim < high), stretched, total)
+        return total
+
     @property
     def breakpoints(self) -> Array:
         return self._image(self.base.breakpoints)
@@ -109,16 +127,63 @@ class Mapped(Law):
             images.append(value + slope * (inside[np.isfinite(inside)] - start))
         return np.unique(np.concatenate(images))
 
+    @cached_property
+    def tail(self) -> Tail | None:
+        start, value, slope = self.function.segments[-1]
+        if slope == 0:
+            return BOUNDED
+        return self.base.tail and self.base.tail.scaled(slope).shifted(value - slope * start)
+
     @property
     def tail_index(self) -> float:
         return self.base.tail_index if self.function.segments[-1].slope > 0 else math.inf
 
-    def _cumulants(self) -> Cumulants:
+    @cached_property
+    def head(self) -> Tail | None:
+        start, value, slope = self.function.segments[0]
+        if start == value == self.base.support[0] == 0 and slope > 0:
+            return self.base.head and self.base.head.scaled(1 / slope)
+        return super().head
+
+    @property
+    def tabulated(self) -> bool:
+        return self.base.tabulated
+
+    @cached_property
+    def _affine(self) -> tuple[float, float] | None:
+        """The slope and the intercept, if one segment takes every claim."""
         least, greatest = self.base.support
         for (start, value, slope), end in self.function.pieces():
-            if (start < least or start == 0 == len(self.base.atoms)) and greatest <= end:
-                return self.base.cumulants.affine(slope, value - slope * start)
-        return super()._cumulants()
+            starts_in_time = (
+                start < least or start == 0 or start == least > 0 == len(self.base.atoms)
+            )
+            if starts_in_time and greatest <= end:
+                return slope, value - slope * start
+        return None
+
+    def _cumulants(self) -> Cumulants:
+        return self.base.cumulants.affine(*self._affine) if self._affine else super()._cumulants()
+
+    def _log_mgf(self, t: Array) -> Array:
+        if self._affine is None or self._affine[1] < 0:
+            return super()._log_mgf(t)
+        slope, intercept = self._affine
+        return np.asarray(self.base.log_mgf(slope * t) + intercept * t)
+
+    def _log_mgf_at_rate(self) -> float:
+        if self._affine is None or self.base.tail is None:
+            return super()._log_mgf_at_rate()
+        slope, intercept = self._affine
+        return self.base._log_mgf_at_rate() + intercept * self.base.tail.rate / slope
+
+    def gamma_mixture(self) -> GammaMixture | None:
+        *before, (start, value, slope) = self.function.segments
+        if value > 0 or slope == 0 or any(segment.slope for segment in before):
+            return super().gamma_mixture()
+        mixture = self.base.gamma_mixture()
+        if mixture and start > 0:
+            mixture = mixture.excess_over(start)
+        return mixture and mixture.scaled(slope)
 
 
 def _without_cancellation_noise(payments: Array, claims: Array, exact: Array) -> Array:

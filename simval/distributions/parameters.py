@@ -84,13 +84,20 @@ class Text(Domain):
 
 @dataclass(frozen=True)
 class Nested(Domain):
-    """Another distribution in the given role or, with `many`, a non-empty list of them."""
+    """Another distribution in the given role or, with `many`, a non-empty list of them.
+
+    A frozen scipy.stats distribution passes as a size.
+    """
 
     role: Role
     many: bool = False
 
     def checked(self, value: Any) -> Any:
         if not self.many:
+            if self.role == "size" and all(hasattr(value, key) for key in ("dist", "kwds")):
+                from simval.distributions.sizes.from_scipy import Scipy
+
+                return Scipy.from_frozen(value)
             if not isinstance(value, Family) or value.role != self.role:
                 raise ModelError(f"must be a claim {self.role} distribution; got {value!r}")
             return value
@@ -119,7 +126,8 @@ class Family(ABC):
 
     A family declares `domains` and, where it has several parameterisations, `forms`: the sets of
     names that may be given together. `optional` names may join any form. `_setup` receives the
-    checked parameters as keywords and sets the attributes that the formulas use.
+    checked parameters as keywords and sets the attributes that the formulas use. A
+    family that sets `other_keywords` takes undeclared names too, with values in that domain.
     """
 
     role: ClassVar[Role]
@@ -127,14 +135,19 @@ class Family(ABC):
     domains: ClassVar[Domains]
     forms: ClassVar[Forms] = ()
     optional: ClassVar[tuple[str, ...]] = ()
+    other_keywords: ClassVar[Domain | None] = None
     _setup: Any
 
-    def __init__(self, **parameters: Any) -> None:
+    def __init__(self, /, **parameters: Any) -> None:
         self._check_names(list(parameters))
         checked = {}
         for name in (name for name in self.domains if name in parameters):
             with located(name):
                 checked[name] = self.domains[name].checked(parameters[name])
+        for name in sorted(parameters.keys() - self.domains.keys()):
+            assert self.other_keywords is not None
+            with located(name):
+                checked[name] = self.other_keywords.checked(parameters[name])
         self._parameters = checked
         try:
             self._setup(**checked)
@@ -150,6 +163,8 @@ class Family(ABC):
 
     @classmethod
     def _check_names(cls, names: list[str]) -> None:
+        if cls.other_keywords is not None:
+            names = [name for name in names if name in cls.domains]
         for name in names:
             if name not in cls.domains:
                 raise unknown(f"{cls.family} parameter", name, cls.domains)

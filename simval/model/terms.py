@@ -7,8 +7,9 @@ from pydantic import StrictBool, model_validator
 
 from simval.distributions.law import Law
 from simval.distributions.mapped import mapped
-from simval.distributions.parameters import Number
-from simval.errors import ModelError
+from simval.distributions.parameters import Nested, Number
+from simval.distributions.sizes.truncated import Truncated
+from simval.errors import ModelError, located
 from simval.model.record import NonNegative, Positive, Record, within
 from simval.numerics.piecewise import Piecewise
 
@@ -47,9 +48,54 @@ class Terms(Record):
 
     def per_loss(self, size: Law) -> Law:
         """The law of the payment on a loss, zero payments included."""
+        return mapped(_checked(size), self._payment())
+
+    def per_payment(self, size: Law) -> Law:
+        """The law of the payment, given that there is one."""
+        payment = self.per_loss(size)
+        if payment.pmf(0.0) == 0:
+            return payment
+        try:
+            return Truncated(base=payment, low=0.0)
+        except ModelError:
+            raise ModelError(
+                "next to no loss leads to a payment, so there is no law per payment; "
+                "check the deductible and the size"
+            ) from None
+
+    def payment_probability(self, size: Law) -> float:
+        """The probability that a loss leads to a payment."""
+        return float(self.per_loss(size).sf(0.0))
+
+    def loss_elimination_ratio(self, size: Law) -> float:
+        """The share of the expected loss, after inflation, that the terms leave unpaid."""
+        size, growth = _checked(size), 1 + self.inflation
+        if not 0 < size.mean() < math.inf:
+            raise ModelError(
+                f"size: the loss elimination ratio needs a positive, finite mean, not {size.mean()}"
+            )
+        # What is left unpaid is added up, since 1 - paid / loss cancels when it is little.
+        top = (self.limit or math.inf) + (0.0 if self.franchise else self.deductible)
+        deductible, cap = self.deductible / growth, (self.max_covered_loss or top) / growth
+        if self.franchise:
+            ground = size.limited_mean(deductible) - deductible * size.sf(deductible)
+            excess = size.stop_loss(max(cap, deductible))
+            excess += max(deductible - cap, 0.0) * size.sf(deductible)
+        else:
+            ground, excess = size.limited_mean(deductible), size.stop_loss(cap)
+        unpaid = (max(ground, 0.0) + excess) / size.mean()
+        return float(min(1 - self.coinsurance + self.coinsurance * unpaid, 1.0))
+
+    def _payment(self) -> Piecewise:
         payment = Piecewise.linear(1 + self.inflation)
         payment = payment.then(Piecewise.layer(0.0, self.max_covered_loss or math.inf))
         deduct = Piecewise.franchise if self.franchise else Piecewise.layer
         payment = payment.then(deduct(self.deductible))
         payment = payment.then(Piecewise.layer(0.0, self.limit or math.inf))
-        return mapped(size, payment.then(Piecewise.linear(self.coinsurance)))
+        return payment.then(Piecewise.linear(self.coinsurance))
+
+
+def _checked(size: Law) -> Law:
+    with located("size"):
+        law: Law = Nested("size").checked(size)
+    return law

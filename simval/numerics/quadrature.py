@@ -1,6 +1,7 @@
 """Integrals of survival functions, by Gauss-Legendre rules on a mesh fitted to each."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,7 @@ _LAST_COEFFICIENTS = np.linalg.inv(
 _RULES = {order: np.polynomial.legendre.leggauss(order) for order in (3, 12)}
 # On so small a share of a smooth piece, three nodes are as good as twelve.
 _NARROW_SHARE = 1 / 128
-_BATCH = 1 << 15
+_BATCH = 1 << 13
 
 
 def fitted_mesh(survival: Function, low: float, high: float, breakpoints: Array) -> Array:
@@ -49,11 +50,21 @@ def fitted_mesh(survival: Function, low: float, high: float, breakpoints: Array)
     return np.unique(np.concatenate(found))
 
 
-def nodes(mesh: Array, edges: Array) -> Iterator[tuple[IntArray, Array, Array]]:
-    """Quadrature nodes for the cells between `edges`, in batches that fit the cache.
+class Pieces(NamedTuple):
+    """Intervals, each inside one `cell`, with a rule on [0, 1] and a column of `points` each."""
 
-    Each batch holds the cell of each row, the nodes and their weights. Only the part of a cell
-    inside the mesh is covered.
+    cell: IntArray
+    left: Array
+    width: Array
+    positions: Array
+    weights: Array
+    points: Array
+
+
+def pieces(mesh: Array, edges: Array) -> Iterator[Pieces]:
+    """The cells between `edges`, cut at the mesh, in batches that fit the cache.
+
+    Only the part of a cell inside the mesh is covered.
     """
     if mesh.size < 2 or edges.size < 2:
         return
@@ -65,19 +76,17 @@ def nodes(mesh: Array, edges: Array) -> Iterator[tuple[IntArray, Array, Array]]:
     cell = np.searchsorted(edges, left, side="right") - 1
     narrow = width <= _NARROW_SHARE * np.diff(mesh)[np.searchsorted(mesh, left, side="right") - 1]
     for order, rows in ((3, np.flatnonzero(narrow)), (12, np.flatnonzero(~narrow))):
-        positions, weights = _RULES[order]
+        positions, weights = (1 + _RULES[order][0]) / 2, _RULES[order][1] / 2
         for start in range(0, rows.size, _BATCH):
             batch = rows[start : start + _BATCH]
-            half = width[batch, None] / 2
-            yield cell[batch], left[batch, None] + half * (1 + positions), half * weights
+            points = left[batch] + width[batch] * positions[:, None]
+            yield Pieces(cell[batch], left[batch], width[batch], positions, weights, points)
 
 
 def integral(function: Function, mesh: Array, low: float, high: float) -> float:
     """The integral of `function` over the part of [low, high] that the mesh covers."""
-    return sum(
-        (
-            float(function(points.ravel()) @ weights.ravel())
-            for _, points, weights in nodes(mesh, np.array([low, high]))
-        ),
-        0.0,
-    )
+    total = 0.0
+    for batch in pieces(mesh, np.array([low, high])):
+        values = function(batch.points.ravel()).reshape(batch.points.shape)
+        total += float(batch.weights @ values @ batch.width)
+    return total

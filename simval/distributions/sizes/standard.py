@@ -1,31 +1,52 @@
 """The continuous claim sizes in everyday use."""
 
 import math
-from typing import ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
 
-from simval.distributions.law import Law
+from simval.distributions.continuous import (
+    Continuous,
+    Parametric,
+    log_ratio,
+    on_positive,
+    power_at_zero,
+)
+from simval.distributions.gamma_functions import log_gamma_density, log_rising
+from simval.distributions.gamma_mixture import GammaMixture
 from simval.distributions.moments import Cumulants
-from simval.distributions.parameters import NON_NEGATIVE, POSITIVE, REAL, Forms
+from simval.distributions.parameters import NON_NEGATIVE, POSITIVE, REAL, Domains, Forms
+from simval.distributions.tail import CONSTANT, LOG, LOG_LOG, Tail
 from simval.errors import ModelError
 from simval.numerics.arrays import Array
 
 
-class Gamma(Law):
+class Gamma(Parametric):
     """Gamma(shape, scale), Gamma(shape, rate) or Gamma(mean, cv)."""
 
     family = "gamma"
     domains = dict.fromkeys(("shape", "scale", "rate", "mean", "cv"), POSITIVE)
     forms: ClassVar[Forms] = (("shape", "scale"), ("shape", "rate"), ("mean", "cv"))
-    support = (0.0, math.inf)
+    scale_powers = {"scale": 1, "rate": -1, "mean": 1}
 
-    def _setup(
-        self, shape: float = 0, scale: float = 0, rate: float = 0, mean: float = 0, cv: float = 0
-    ) -> None:
-        self.shape = shape or 1 / cv**2
-        self.scale = scale or (1 / rate if rate else mean / self.shape)
+    def _setup(self, **given: Any) -> None:
+        self.shape: float = given["shape"] if "shape" in given else 1 / given["cv"] ** 2
+        if "mean" in given:
+            given["scale"] = given["mean"] / self.shape
+        self.scale: float = given["scale"] if "scale" in given else 1 / given["rate"]
+
+    @cached_property
+    def tail(self) -> Tail:
+        return Tail.gamma(self.shape).scaled(self.scale)
+
+    @cached_property
+    def head(self) -> Tail:
+        return Tail.power(self.shape, -math.lgamma(self.shape + 1)).scaled(1 / self.scale)
+
+    def gamma_mixture(self) -> GammaMixture:
+        return GammaMixture.single(self.shape, self.scale)
 
     def continuous_cdf(self, x: Array) -> Array:
         return np.asarray(special.gammainc(self.shape, np.maximum(x, 0) / self.scale))
@@ -33,10 +54,15 @@ class Gamma(Law):
     def continuous_sf(self, x: Array) -> Array:
         return np.asarray(special.gammaincc(self.shape, np.maximum(x, 0) / self.scale))
 
-    def density(self, x: Array) -> Array:
-        z = x / self.scale
-        logarithm = special.xlogy(self.shape - 1, z) - z - special.gammaln(self.shape)
-        return np.where((x >= 0) & np.isfinite(x), np.exp(logarithm) / self.scale, 0.0)
+    def log_density(self, x: Array) -> Array:
+        formula = log_gamma_density(self.shape, log_ratio(x, self.scale)) - np.log(x)
+        return on_positive(x, formula, power_at_zero(self.shape, -math.log(self.scale)))
+
+    def log_moment(self, order: float) -> float:
+        return order * math.log(self.scale) + log_rising(self.shape, order)
+
+    def _log_mgf(self, t: Array) -> Array:
+        return -self.shape * np.log1p(-np.minimum(self.scale * t, 1.0))
 
     def _cumulants(self) -> Cumulants:
         return Cumulants(self.shape, self.shape, 2 * self.shape).affine(self.scale)
@@ -52,8 +78,11 @@ class Exponential(Gamma):
     domains = dict.fromkeys(("mean", "rate"), POSITIVE)
     forms = (("mean",), ("rate",))
 
-    def _setup(self, mean: float = 0, rate: float = 0) -> None:  # type: ignore[override]
-        super()._setup(shape=1.0, scale=mean, rate=rate)
+    def _setup(self, **given: Any) -> None:
+        super()._setup(shape=1.0, **given)
+
+    def log_density(self, x: Array) -> Array:
+        return np.where(x >= 0, -x / self.scale - math.log(self.scale), -np.inf)
 
     def continuous_cdf(self, x: Array) -> Array:
         return -np.expm1(-np.maximum(x, 0) / self.scale)
@@ -62,17 +91,41 @@ class Exponential(Gamma):
         return np.exp(-np.maximum(x, 0) / self.scale)
 
 
-class Lognormal(Law):
+class Lognormal(Parametric):
     """Lognormal(mu, sigma) or Lognormal(mean, cv)."""
 
     family = "lognormal"
     domains = {"mu": REAL, "sigma": POSITIVE, "mean": POSITIVE, "cv": POSITIVE}
     forms = (("mu", "sigma"), ("mean", "cv"))
-    support = (0.0, math.inf)
+    scale_powers = {"mean": 1}
 
-    def _setup(self, mu: float = 0, sigma: float = 0, mean: float = 0, cv: float = 0) -> None:
-        self.sigma = sigma or math.sqrt(math.log1p(cv**2))
-        self.mu = math.log(mean) - self.sigma**2 / 2 if mean else mu
+    def _setup(self, **given: Any) -> None:
+        if "mean" in given:
+            variance = np.log1p(given["cv"] ** 2)
+            given = {"mu": np.log(given["mean"]) - variance / 2, "sigma": np.sqrt(variance)}
+            given = {name: value if value.ndim else float(value) for name, value in given.items()}
+        self.mu: float = given["mu"]
+        self.sigma: float = given["sigma"]
+
+    @cached_property
+    def tail(self) -> Tail:
+        return self._tail_about(self.mu)
+
+    @cached_property
+    def head(self) -> Tail:
+        return self._tail_about(-self.mu)
+
+    def _tail_about(self, mu: float) -> Tail:
+        precision = 1 / self.sigma / self.sigma
+        constant = math.log(self.sigma / math.sqrt(math.tau)) - mu * mu * precision / 2
+        return Tail.of(
+            [
+                ((0, 2, 0), -precision / 2),
+                (LOG, mu * precision),
+                (LOG_LOG, -1),
+                (CONSTANT, constant),
+            ]
+        )
 
     def _standardised(self, x: Array) -> Array:
         return (np.log(np.maximum(x, 0)) - self.mu) / self.sigma
@@ -83,9 +136,12 @@ class Lognormal(Law):
     def continuous_sf(self, x: Array) -> Array:
         return np.asarray(special.ndtr(-self._standardised(x)))
 
-    def density(self, x: Array) -> Array:
-        normal = np.exp(-(self._standardised(x) ** 2) / 2) / math.sqrt(2 * math.pi)
-        return np.where(x > 0, normal / (x * self.sigma), 0.0)
+    def log_density(self, x: Array) -> Array:
+        normal = -(self._standardised(x) ** 2) / 2 - math.log(self.sigma * math.sqrt(math.tau))
+        return on_positive(x, normal - np.log(x))
+
+    def log_moment(self, order: float) -> float:
+        return order * (self.mu + order * self.sigma**2 / 2)
 
     def _cumulants(self) -> Cumulants:
         cv2 = np.expm1(self.sigma**2)
@@ -95,22 +151,32 @@ class Lognormal(Law):
         return rng.lognormal(self.mu, self.sigma, size)
 
 
-class Pareto(Law):
+class Pareto(Parametric):
     """Pareto(shape, scale), starting at 0: P(X > x) = (1 + x / scale)^-shape."""
 
     family = "pareto"
     domains = {"shape": POSITIVE, "scale": POSITIVE}
-    support = (0.0, math.inf)
 
     def _setup(self, shape: float, scale: float) -> None:
         self.shape, self.scale = shape, scale
+
+    @cached_property
+    def tail(self) -> Tail:
+        return Tail.power(self.shape, 0.0).scaled(self.scale)
+
+    @cached_property
+    def head(self) -> Tail:
+        return Tail.power(1.0, math.log(self.shape) - math.log(self.scale))
 
     @property
     def tail_index(self) -> float:
         return self.shape
 
     def _log_sf(self, x: Array) -> Array:
-        return -self.shape * np.log1p(np.maximum(x, 0) / self.scale)
+        growth = np.log1p(np.maximum(x, 0) / self.scale)
+        if np.isinf(growth).any():
+            growth = np.where(np.isinf(growth), log_ratio(x, self.scale), growth)
+        return -self.shape * growth
 
     def continuous_cdf(self, x: Array) -> Array:
         return -np.expm1(self._log_sf(x))
@@ -118,8 +184,14 @@ class Pareto(Law):
     def continuous_sf(self, x: Array) -> Array:
         return np.exp(self._log_sf(x))
 
-    def density(self, x: Array) -> Array:
-        return np.where(x >= 0, self.continuous_sf(x) * self.shape / (self.scale + x), 0.0)
+    def log_density(self, x: Array) -> Array:
+        log_hazard = math.log(self.shape) - np.log(self.scale + x)
+        return np.where(x >= 0, self._log_sf(x) + log_hazard, -np.inf)
+
+    def log_moment(self, order: float) -> float:
+        return (
+            order * math.log(self.scale) + math.lgamma(1 + order) + log_rising(self.shape, -order)
+        )
 
     def _cumulants(self) -> Cumulants:
         shape = self.shape
@@ -132,11 +204,11 @@ class Pareto(Law):
         return self.scale * np.expm1(rng.standard_exponential(size) / self.shape)
 
 
-class Uniform(Law):
+class Uniform(Continuous):
     """Uniform(low, high)."""
 
     family = "uniform"
-    domains = {"low": NON_NEGATIVE, "high": POSITIVE}
+    domains: ClassVar[Domains] = {"low": NON_NEGATIVE, "high": POSITIVE}
 
     def _setup(self, low: float, high: float) -> None:
         if high <= low:
@@ -155,6 +227,9 @@ class Uniform(Law):
 
     def density(self, x: Array) -> Array:
         return np.where((self.low <= x) & (x <= self.high), 1 / (self.high - self.low), 0.0)
+
+    def log_density(self, x: Array) -> Array:
+        return np.log(self.density(x))
 
     def _cumulants(self) -> Cumulants:
         return Cumulants(0.5, 1 / 12, 0.0).affine(self.high - self.low, self.low)

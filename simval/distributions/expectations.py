@@ -1,0 +1,130 @@
+"""Moments, generating functions and far-tail measures of any law, by quadrature."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from simval.distributions.integrals import LogFunction, log_expectations, log_sum
+from simval.distributions.tail import BOUNDED, LOG, LOG_LOG, Tail
+from simval.numerics import quadrature
+from simval.numerics.arrays import Array, IntArray
+
+if TYPE_CHECKING:
+    from simval.distributions.law import Law
+
+_LEAST, _GREATEST = 1e-250, 1e250
+
+
+def central_moment(law: "Law", centre: float, order: float) -> float:
+    """E[(X - centre)^order], from each tail's own function, so that nothing cancels."""
+    if order >= law.tail_index:
+        return math.inf
+
+    def upper(x: Array) -> Array:
+        logarithm = (order - 1) * np.log(x - centre) + np.log(law.continuous_sf(x))
+        return np.asarray(order * np.exp(logarithm))
+
+    def lower(x: Array) -> Array:
+        return np.asarray(order * (x - centre) ** (order - 1) * law.continuous_cdf(x))
+
+    # The mesh may stop short of the centre on either side, when atoms carry the mean.
+    mesh = np.unique(np.append(law.mesh, centre)) if law.mesh.size else law.mesh
+    return (
+        float(law.atoms.masses @ (law.atoms.values - centre) ** order)
+        + quadrature.integral(upper, mesh, centre, math.inf)
+        - quadrature.integral(lower, mesh, 0.0, centre)
+        + float(beyond_mesh(law, order, np.zeros(1))[0])
+    )
+
+
+def beyond_mesh(law: "Law", order: float, start: Array) -> Array:
+    """The part of a moment that a power tail holds past both the mesh and `start`."""
+    if math.isinf(law.tail_index) or law.mesh.size == 0:
+        return np.zeros_like(start)
+    end = np.maximum(law.mesh[-1], start)
+    reach = np.exp(order * np.log(end) + np.log(law.continuous_sf(end)))
+    remainder = order * reach * _power_integral(law.tail, law.tail_index - order, end)
+    return np.where(np.isfinite(end), remainder, 0.0)
+
+
+def _power_integral(tail: Tail | None, decay: float, start: Array) -> Array:
+    """The integral of x^(-decay - 1) (log x)^b from `start`, over that of its integrand there."""
+    b = tail.coefficient(LOG_LOG) if tail and tail.terms[0][0] == LOG else 0.0
+    if b == 0:
+        return np.full_like(start, 1 / decay)
+    span = np.abs(np.log(start))
+    return np.asarray(span * special.hyperu(1, b + 2, decay * span))
+
+
+def log_moment(law: "Law", order: float) -> float:
+    """log E[X^order], for a moment that exists."""
+    parts = [log_sum(np.log(law.atoms.masses) + order * np.log(law.atoms.values))]
+    if law.continuous_mass > 0:
+        edges = np.clip(_edges(law), _LEAST, _GREATEST)[None, :]
+        parts.append(log_expectations(law, lambda _, x: order * np.log(x), edges)[0])
+        for end, tail, signed in ((_GREATEST, law.tail, order), (_LEAST, law.head, -order)):
+            if tail is not None and signed < tail.index < math.inf:
+                at = np.array([end])
+                rest = np.log(_power_integral(tail, tail.index - signed, at))
+                parts.append((law.log_density(at) + (order + 1) * np.log(at) + rest)[0])
+    return float(log_sum(np.array(parts)))
+
+
+def log_mgf(law: "Law", t: Array) -> Array:
+    """log E[exp(t X)] for finite t, not 0, at which it exists. NaN if out of numerical reach."""
+    # Measured from the least amount, E|exp(t X) - 1| keeps the digits of a small t.
+    least = law.support[0]
+
+    def log_change(rows: IntArray, x: Array) -> Array:
+        exponent = t[rows, None] * np.maximum(x - least, 0.0)
+        return np.asarray(np.maximum(exponent, 0) + np.log(-np.expm1(-np.abs(exponent))))
+
+    change = _log_means(law, log_change, t.size)
+    result = np.where(t > 0, np.logaddexp(0, change), np.log1p(-np.exp(change)))
+    steep = (t < 0) & (change > math.log(0.5))
+    slopes = t[steep]
+    result[steep] = _log_means(law, lambda rows, x: slopes[rows, None] * (x - least), slopes.size)
+    result += t * least
+    return np.where(_lost_in_underflow(law, t, result), np.nan, result)
+
+
+def _lost_in_underflow(law: "Law", t: Array, result: Array) -> np.ndarray:
+    """Where the expectation comes from amounts whose probability the law can no longer give."""
+    end = float(law.isf(1e-280))
+    known = law.tail == BOUNDED or np.isfinite(law.log_density(np.array([1.5 * end]))[0])
+    if known or (law.support[1] < 1.5 * end < math.inf and law.continuous_mass > 0):
+        return np.zeros(t.size, dtype=np.bool_)
+    return np.asarray((t > 0) & (t * end + math.log(1e-280) > result - 30))
+
+
+def _log_means(law: "Law", function: LogFunction, count: int) -> Array:
+    """log E[exp(function)] for each of `count` rows."""
+    result = np.full(count, -np.inf)
+    if law.continuous_mass > 0:
+        result = log_expectations(law, function, np.tile(_edges(law), (count, 1)))
+    step = max((1 << 20) // max(len(law.atoms), 1), 1)
+    for start in range(0, count if len(law.atoms) else 0, step):
+        rows = np.arange(start, min(start + step, count))
+        terms = function(rows, law.atoms.values[None, :]) + np.log(law.atoms.masses)
+        result[rows] = np.logaddexp(result[rows], log_sum(terms))
+    return result
+
+
+def _edges(law: "Law") -> Array:
+    low, high = law.support
+    return np.unique(np.clip(np.append(law.landmarks, [low, high]), low, min(high, _GREATEST)))
+
+
+def log_far_excess(law: "Law", x: Array, order: int) -> Array:
+    """log E[(X - x)^order; X > x] from the density, for x whose survival underflows."""
+    edges = np.maximum(_edges(law), x[:, None])
+    result = log_expectations(law, lambda rows, y: special.xlogy(order, y - x[rows, None]), edges)
+    if math.isfinite(law.tail_index):
+        at = np.maximum(x, _GREATEST)
+        share = 1 / (law.tail_index - order) - order * (x / at) / law.tail_index
+        result = np.logaddexp(
+            result, law.log_density(at) + (order + 1) * np.log(at) + np.log(share)
+        )
+    return result
