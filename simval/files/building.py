@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from simval.distributions.parameters import Role
 from simval.errors import ModelError, located
 from simval.files.data_files import DataFiles
@@ -131,7 +133,14 @@ def _line(table: dict[str, Any], files: DataFiles) -> Line:
     if "terms" in fields:
         with located("terms"):
             fields["terms"] = _record(Terms, "terms", fields["terms"])
-    return Line(**fields)
+    try:
+        # A line evaluates its distributions to judge them, and refuses what comes out infinite.
+        with np.errstate(over="ignore"):
+            return Line(**fields)
+    except OverflowError:
+        raise ModelError(
+            "the count or size is too extreme for floating-point numbers; check its parameters"
+        ) from None
 
 
 def _treaty(table: dict[str, Any]) -> ExcessOfLoss:

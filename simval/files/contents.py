@@ -9,6 +9,7 @@ from simval.errors import ModelError
 
 MEGABYTE = 1 << 20
 _LONGEST_MESSAGE = 900
+ASSUMED_ENCODING = "Windows-1252 (assumed)"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
@@ -73,7 +74,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:
             raise ModelError(
                 f"is not valid text in the encoding {encoding}; save it as UTF-8"
             ) from None
-        text, described = data.decode("cp1252", errors="replace"), "Windows-1252 (assumed)"
+        text, described = data.decode("cp1252", errors="replace"), ASSUMED_ENCODING
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise ModelError(

@@ -1,10 +1,11 @@
 """From a { family = ... } table to a distribution, by the family's own declared domains."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 from simval.distributions.law import Law
-from simval.distributions.parameters import NON_NEGATIVE, Family, Nested, Role
+from simval.distributions.parameters import NON_NEGATIVE, WHOLE, Family, Nested, Numbers, Role
 from simval.distributions.registry import families
 from simval.distributions.sizes.discrete import Empirical
 from simval.errors import ModelError, located, unknown
@@ -20,7 +21,10 @@ def build_distribution(table: Any, role: Role, files: DataFiles) -> Family:
             f'must be a table like {{ family = "{example}", mean = 10 }}; got {table!r}'
         )
     parameters = dict(table)
-    family = _family(parameters.pop("family", None), role)
+    named = parameters.pop("family", None)
+    if role == "count" and named == "empirical":
+        return _observed_count(parameters, files)
+    family = _family(named, role)
     shift = parameters.pop("shift", None) if role == "size" else None
     if family is Empirical:
         parameters = files.empirical_parameters(parameters, NON_NEGATIVE)
@@ -33,6 +37,15 @@ def build_distribution(table: Any, role: Role, files: DataFiles) -> Family:
     assert isinstance(distribution, Law)
     with located("shift"):
         return _shifted(distribution, _parameter(shift, None, files))
+
+
+def _observed_count(parameters: dict[str, Any], files: DataFiles) -> Family:
+    """Observed numbers of claims, each as likely as any other, as a discrete count."""
+    listed = files.empirical_parameters(parameters, WHOLE)["values"]
+    with located("values"):
+        times = Counter(sorted(Numbers(WHOLE).checked(listed)))
+    shares = [number / len(listed) for number in times.values()]
+    return families("count")["discrete"](values=list(times), probabilities=shares)
 
 
 def _family(name: Any, role: Role) -> type[Family]:

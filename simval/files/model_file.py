@@ -10,7 +10,7 @@ import tomli_w
 
 from simval.errors import ModelError
 from simval.files.building import MOST_NESTING, TOO_DEEP, build
-from simval.files.contents import MEGABYTE, decode, in_file, read_bytes
+from simval.files.contents import ASSUMED_ENCODING, MEGABYTE, decode, in_file, read_bytes
 from simval.files.describing import describe
 from simval.model import Model
 from simval.model.model import Source
@@ -20,6 +20,9 @@ MOST_MODEL_BYTES = 32 * MEGABYTE
 # tomllib needs memory quadratic in the number of parts of a dotted key.
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _ENDLESS_KEY = re.compile(rf"(?:\.{_KEY_PART}){{{MOST_NESTING}}}")
+
+# A word in another script, or a letter in UTF-8: Windows-1252 would garble a title or a name.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
 
 # Slips that TOML's own messages leave unexplained, by the look of the offending line.
 _SYNTAX_REMEDIES = (
@@ -40,6 +43,9 @@ def load(path: str | Path) -> Model:
     with in_file(path):
         data = read_bytes(file, MOST_MODEL_BYTES)
         text, encoding = decode(data)
+        if encoding == ASSUMED_ENCODING and (foreign := _NOT_WESTERN.search(data)):
+            line = data.count(b"\n", 0, foreign.start()) + 1
+            raise ModelError(f"the encoding of line {line} is unknown; save the file as UTF-8")
         source = Source(
             path=file.name,
             sha256=hashlib.sha256(data).hexdigest(),

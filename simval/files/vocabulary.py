@@ -15,6 +15,7 @@ NOT_SUPPORTED_YET = {
         "share", "priority", "reinstatements", "aggregate_deductible", "aggregate_limit",
         "lines", "loading",
     ),
+    "family": ("neyman",),
     "type": ("quota_share", "surplus", "stop_loss"),
     "method": ("de_pril", "volterra"),
     "quantity": ("pure_premium", "expected_profit"),

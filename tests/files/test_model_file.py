@@ -37,6 +37,12 @@ def test_a_file_saved_on_windows_is_the_model_in_code(tmp_path, encoding):
     assert load(written(tmp_path, text.encode(encoding))).replace(sources=()) == IN_CODE
 
 
+@pytest.mark.parametrize("title", ["Пожар".encode("cp1251"), "på ".encode() + b"\xe9"])
+def test_a_title_is_refused_sooner_than_garbled(tmp_path, title):
+    with pytest.raises(ModelError, match=r"line 2.*UTF-8"):
+        load(written(tmp_path, MODEL.encode().replace("på".encode(), title)))
+
+
 def test_sources_record_each_file(tmp_path):
     sources = load(written(tmp_path)).sources
     assert [(source.path, source.sha256) for source in sources] == [
@@ -91,6 +97,7 @@ def test_a_saved_model_loads_without_its_data_files(tmp_path):
         ("format = 1", "format = true", "format: must be 1"),
         ("[[treaty]]", "[treaty]", "double brackets"),
         ("[grid]", "[[grid]]", "grid: must be one table"),
+        ('"poisson"', '"neyman"', "'neyman' is not supported yet"),
         ("policies = 3", "loading = 0.2", "'loading' is not supported yet"),
         ('"excess_of_loss"', '"quota_share"', "'quota_share' is not supported yet"),
         ("mean = 10", 'mean = { family = "fixed", value = 1 }', "parameter_risk.*not supported"),

@@ -12,7 +12,7 @@ from itertools import islice
 import polars as pl
 
 from simval.errors import ModelError
-from simval.files.contents import decode
+from simval.files.contents import ASSUMED_ENCODING, decode
 from simval.files.tables.cells import ROW, Cells, check_size, counted, skip_advice, text_key
 from simval.files.tables.header import Header, best_header, rows_to_search
 from simval.files.tables.request import SEPARATORS, Column, ReadOptions
@@ -42,7 +42,7 @@ def delimited_cells(data: bytes, columns: Sequence[Column], options: ReadOptions
     headers = {key: best_header(rows, columns, options) for key, rows in starts.items()}
     separator = max(headers, key=lambda key: (headers[key].merit, len(headers[key].names)))
     header = headers[separator]
-    code_page = ', or the code page, as in encoding = "cp1250"' if "assumed" in encoding else ""
+    code_page = ', or an encoding such as "cp1250"' if encoding == ASSUMED_ENCODING else ""
     positions = header.positions(columns, f", or give header_row or separator{code_page}")
     if separator == ",":
         _refuse_rival_separator(starts, header)
