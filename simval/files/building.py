@@ -135,7 +135,7 @@ def _line(table: dict[str, Any], files: DataFiles) -> Line:
             fields["terms"] = _record(Terms, "terms", fields["terms"])
     try:
         # A line evaluates its distributions to judge them, and refuses what comes out infinite.
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             return Line(**fields)
     except OverflowError:
         raise ModelError(
