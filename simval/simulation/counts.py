@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simval.distributions import Count, Poisson
+from simval.distributions import Poisson
 from simval.model import Line
 from simval.numerics.arrays import Array, IntArray
 from simval.simulation.discrete import AliasTable, alias_table, aliased
@@ -17,23 +17,21 @@ CountSampler: TypeAlias = Callable[[Stream, int], IntArray]
 
 # Above this mean, drawing the count costs next to nothing beside drawing its claims.
 LARGEST_TABULATED_MEAN = 256
-# The exact side relies on `Count.summed`, so the simulation avoids it while that is affordable.
-MOST_SEPARATE_POLICIES = 16
 
 
 def count_sampler(line: Line) -> CountSampler:
-    """The sampler of the number of ground-up losses from all of a line's policies."""
-    if 1 < line.policies <= MOST_SEPARATE_POLICIES:
-        return partial(_add_policies, _sampler(line.count), line.policies)
-    return _sampler(line.total_count)
+    """The sampler of the number of ground-up losses from all of a line's policies.
 
-
-def _sampler(count: Count) -> CountSampler:
+    It avoids `line.total_count`, so that an error in that law cannot reach both sides.
+    """
+    count, policies = line.count, line.policies
     # By exact class, because a subclass may be another law.
-    if type(count) is Poisson and count.rate <= LARGEST_TABULATED_MEAN:
-        probabilities = poisson_probabilities(count.rate)
+    if type(count) is Poisson and count.rate * policies <= LARGEST_TABULATED_MEAN:
+        probabilities = poisson_probabilities(count.rate * policies)
         return partial(_look_up, alias_table(np.arange(probabilities.size), probabilities))
-    return lambda stream, years: count.draw(stream.rng, years)
+    if policies == 1:
+        return lambda stream, years: count.draw(stream.rng, years)
+    return lambda stream, years: count.draw_sums(stream.rng, np.full(years, policies, np.int64))
 
 
 def poisson_probabilities(mean: float) -> Array:
@@ -46,11 +44,4 @@ def poisson_probabilities(mean: float) -> Array:
 def _look_up(table: AliasTable, stream: Stream, years: int) -> IntArray:
     counts = np.empty(years, np.int64)
     aliased(stream.words(years), counts, *table)
-    return counts
-
-
-def _add_policies(sampler: CountSampler, policies: int, stream: Stream, years: int) -> IntArray:
-    counts = np.zeros(years, np.int64)
-    for _ in range(policies):
-        counts += sampler(stream, years)
     return counts

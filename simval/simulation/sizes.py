@@ -18,6 +18,7 @@ from simval.distributions import (
     Scaled,
     Shifted,
     Uniform,
+    Weibull,
 )
 from simval.numerics.arrays import Array
 from simval.simulation import continuous, discrete
@@ -74,6 +75,7 @@ FAST_SAMPLERS: dict[type[Law], Callable[[Any], SizeSampler]] = {
     Gamma: _gamma,
     Lognormal: lambda law: _compiled(continuous.lognormal, law.mu, law.sigma),
     Pareto: lambda law: _compiled(continuous.pareto, law.shape, law.scale),
+    Weibull: lambda law: _compiled(continuous.weibull, law.shape, law.scale),
     Uniform: lambda law: _compiled(continuous.uniform, law.low, law.high),
     Fixed: lambda law: partial(_repeat, law.values[0]),
     Discrete: lambda law: _compiled(

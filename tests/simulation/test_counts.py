@@ -13,7 +13,6 @@ from simval.distributions import Binomial, Fixed, NegativeBinomial, Poisson
 from simval.model import Line
 from simval.simulation.counts import (
     LARGEST_TABULATED_MEAN,
-    MOST_SEPARATE_POLICIES,
     count_sampler,
     poisson_probabilities,
 )
@@ -55,7 +54,7 @@ def test_a_mean_of_zero_gives_no_claim():
     assert not counts_of(Poisson(mean=0)).any()
 
 
-@pytest.mark.parametrize("policies", [1, 2, MOST_SEPARATE_POLICIES, MOST_SEPARATE_POLICIES + 1])
+@pytest.mark.parametrize("policies", [1, 2, 1000])
 def test_policies_are_independent(policies):
     for count, reference in [
         (Poisson(mean=0.7), stats.poisson(0.7 * policies)),
@@ -65,10 +64,20 @@ def test_policies_are_independent(policies):
         assert distance(counts_of(count, policies), reference) <= BAND
 
 
+def test_a_zero_modified_poisson_is_not_drawn_as_a_plain_one():
+    masses = np.append(0.6, 0.4 * stats.poisson(2).pmf(np.arange(1, 40)) / -math.expm1(-2))
+    for policies, total in [(1, masses), (2, np.convolve(masses, masses))]:
+        reference = stats.rv_discrete(values=(np.arange(total.size), total))
+        assert distance(counts_of(Poisson(mean=2, p0=0.6), policies), reference) <= BAND
+
+
 def test_a_subclass_uses_its_own_draw():
     class Sevens(Poisson):
         def draw(self, rng, size):
             return np.full(size, 7)
+
+        def draw_sums(self, rng, copies):
+            return 7 * copies
 
     assert set(counts_of(Sevens(mean=1))) == {7}
     assert set(counts_of(Sevens(mean=1), policies=3)) == {21}

@@ -19,6 +19,7 @@ from simval.distributions import (
     Scaled,
     Shifted,
     Uniform,
+    Weibull,
 )
 from simval.simulation.sizes import FAST_SAMPLERS, size_sampler
 from simval.simulation.streams import Stream
@@ -69,6 +70,7 @@ LAWS = {
         st.builds(Lognormal, mu=st.floats(-50, 50), sigma=magnitudes(1e-6, 30)),
     ),
     "pareto": (Pareto, st.builds(Pareto, shape=magnitudes(0.1, 1e9), scale=SCALES)),
+    "weibull": (Weibull, st.builds(Weibull, shape=magnitudes(0.02, 1e4), scale=SCALES)),
     "uniform": (Uniform, UNIFORMS),
     "fixed": (Fixed, st.builds(Fixed, value=AMOUNTS)),
     "discrete": (
