@@ -126,7 +126,8 @@ def _deviance(x: Any, mean: Any, excess: Any) -> Any:
     with np.errstate(all="ignore"):
         v = excess / (x + mean)
         series = excess * v + 2 * x * v**3 * np.polyval(1 / np.arange(31.0, 2, -2), v * v)
-        return np.where(np.abs(v) < 0.3, series, x * np.log(x / mean) - excess)
+        direct = x * np.log(np.maximum(x / mean, 1e-300)) - excess
+        return np.where(np.abs(v) < 0.3, series, direct)
 
 
 def decaying_integral(integrand: Callable[[Array], Array], decay: Array, steepest: float) -> Array:

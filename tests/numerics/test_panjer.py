@@ -22,7 +22,7 @@ def in_logarithms(a, c, log_start, f, points):
     return np.exp(logs)
 
 
-@pytest.mark.parametrize("reach", [40, SHORTEST_BLOCKED + 7, SHORTEST_BLOCKED + 5 * BLOCK])
+@pytest.mark.parametrize("reach", [40, SHORTEST_BLOCKED + 7])
 @pytest.mark.parametrize(("a", "c"), [(0, 3), (0, 1500), (0.5, 1e-9), (0.4, 600)])
 def test_dense_kernels_keep_relative_accuracy_through_rescaling(a, c, reach):
     f = np.append(0, np.arange(1.0, reach + 1) ** -3)

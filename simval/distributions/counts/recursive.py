@@ -13,8 +13,7 @@ from simval.numerics.work import Budget, TooMuchWork
 
 _MOST_POINTS = 1 << 25
 _MOST_OPERATIONS = 2e11
-# Above this, one minus the distribution function has lost too few digits to matter.
-_FAR_TAIL = 1e-3
+_SHORT_TABLE = 1 << 15
 # A table that omits one of these chances serves for tails 1e15 times as likely.
 _OMITTED = (1e-30, 1e-80, 1e-320)
 
@@ -33,6 +32,11 @@ class RecursiveCount(Count):
     @cached_property
     def _ends(self) -> list[int]:
         return [self.likely_range(chance)[1] for chance in _OMITTED]
+
+    @property
+    def _far_tail(self) -> float:
+        """Tails below this are summed from the far end. If that is remote, three digits may go."""
+        return 0.5 if self._ends[0] <= max(_SHORT_TABLE, 2 * self.mean()) else 1e-3
 
     def _table(self, last: float) -> Array:
         """The masses up to `last`, or up to where they underflow."""
@@ -57,7 +61,7 @@ class RecursiveCount(Count):
 
     def _cdf(self, n: Array) -> Array:
         result = self._sum_up_to(n)
-        far = result > 1 - _FAR_TAIL
+        far = result > 1 - self._far_tail
         # The sum from zero is right in absolute terms, should the tail be too long to tabulate.
         with suppress(ModelError):
             result[far] = 1 - self._sum_above(n[far], _OMITTED[:1])
@@ -65,7 +69,7 @@ class RecursiveCount(Count):
 
     def _sf(self, n: Array) -> Array:
         result = 1 - self._sum_up_to(n)
-        far = (result < _FAR_TAIL) & (n > 0)
+        far = (result < self._far_tail) & (n > 0)
         result[far] = self._sum_above(n[far], _OMITTED)
         result[n == 0] = -np.expm1(self.log_mgf(np.array([-np.inf])))
         return result

@@ -40,6 +40,13 @@ class PositivePart(ABC):
     def draw(self, rng: np.random.Generator, size: int) -> IntArray:
         """Draw when the first claim comes, given that one does, and then those that follow."""
 
+    def log_mgf(self, t: Array) -> Array:
+        """log T(exp(t)). Where the first term is all of T, it is kept from underflowing."""
+        z, least = np.exp(t), self.others.support[0] + 1
+        first_term = math.log(self.mean / least) + t + self.others.log_mgf(t)
+        alone = (t < 0) & (z * self.others.mean() < 1e-35)
+        return np.where(alone, first_term, self.log_pgf(np.expm1(t), z))
+
     def masses(self, n: Array) -> Array:
         return np.asarray(self.mean / n * self.others.pmf(n - 1))
 
@@ -133,7 +140,8 @@ class TruncatedBinomial(Truncated):
 
     def _log_plain(self, u: Any, z: Any) -> Any:
         p = self.plain.probability
-        return self.plain.log_pgf(u) if p < 0.5 else self.plain.trials * log(1 - p + p * z)
+        trial = 1 - p + p * z
+        return np.where(np.abs(trial) > 0.5, self.plain.log_pgf(u), self.plain.trials * log(trial))
 
     def log_pgf(self, u: Any, z: Any) -> Any:
         return self._log_plain(u, z) if self.plain.probability == 1 else super().log_pgf(u, z)
@@ -186,7 +194,7 @@ class Extended(PositivePart):
         area = decaying_integral(
             lambda y: (1 - self.beta * np.expm1(-y)) ** (self.r - 1), n + 1, 2 * self.beta
         )
-        return np.where(n == 0, 1.0, (n + 1) * (1 + self.beta) * area * self.masses(n + 1))
+        return np.where(n == 0, 1.0, (n + 1) * area * (1 + self.beta) * self.masses(n + 1))
 
     def draw(self, rng: np.random.Generator, size: int) -> IntArray:
         # The first claim's time has a density proportional to exp(-r t).

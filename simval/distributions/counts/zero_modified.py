@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -26,8 +27,6 @@ from simval.numerics.convolution import LatticeMasses, convolve
 from simval.numerics.special import log_add, log_from_change
 from simval.numerics.work import Budget
 
-# Below this log z, the pgf of a count without zeros is its first term alone.
-_FIRST_TERM_ONLY = -200.0
 # Values less likely than this are far beyond what 53 random bits can pick.
 _NEVER_DRAWN = 1e-25
 _ABOVE_ZERO = Number("a positive number when p0 is given", low=0, open_low=True)
@@ -77,16 +76,10 @@ class ZeroModified(Count):
         return self._log_pgf(u, lambda far: self.part.log_pgf(u[far], 1 + u[far]))
 
     def log_mgf(self, t: Array) -> Array:
-        def log_part(far: Any) -> Any:
-            held = np.maximum(t[far], _FIRST_TERM_ONLY)
-            beyond = np.minimum(t[far] - _FIRST_TERM_ONLY, 0.0)
-            least = self.part.others.support[0] + 1
-            return self.part.log_pgf(np.expm1(held), np.exp(held)) + least * beyond
-
         with np.errstate(over="ignore"):
-            return np.asarray(self._log_pgf(np.expm1(t), log_part))
+            return np.asarray(self._log_pgf(np.expm1(t), lambda far: self.part.log_mgf(t[far])))
 
-    def _log_pgf(self, u: Any, log_part: Any) -> Any:
+    def _log_pgf(self, u: Any, log_part: Callable[[Any], Any]) -> Any:
         if not self.positive:
             return np.zeros_like(u)
 

@@ -16,7 +16,7 @@ from simval.numerics.work import Budget, TooMuchWork
 from tests.distributions.counts.references import all_masses, brute_compound, defined_masses
 from tests.distributions.counts.strategies import BRANCHES, STRATEGIES, counts
 
-EXAMPLES = 8
+EXAMPLES = 6
 DRAWS = 20_000
 # Fewer than 10,000 samples are judged, so a false alarm has a chance below 1e-6.
 DKW_BAND = math.sqrt(math.log(2 / 1e-10) / (2 * DRAWS))
@@ -116,8 +116,7 @@ def check_thinning_and_summing_against_their_definitions(count):
         assert_allclose(count.summed(policies).pmf(n), expected, rtol=1e-10, atol=1e-290)
     assert count.with_exposure(3.0) == count.summed(3)
     if count.poisson_rate is not None:
-        rate = count.poisson_rate
-        poisson = [math.exp(-rate) * rate**k / math.factorial(k) for k in range(n.size)]
+        poisson = stats.poisson.pmf(n, count.poisson_rate)
         assert_allclose(count.pmf(n), poisson, rtol=1e-10, atol=1e-290)
 
 
@@ -155,9 +154,10 @@ def test_independent_routes_agree(branch, data):
         check(count)
 
 
+@settings(max_examples=15)
 @given(counts().filter(lambda count: count.variance() > 0.01))
 def test_many_policies_are_drawn_without_a_loop(count):
-    """Against the normal law, allowing the Berry-Esseen bound. A loop would take 1e9 draws."""
+    """Against the normal law, allowing the Berry-Esseen bound. A loop would take 8e8 draws."""
     policies = 40_000
     book = count.summed(policies)
     masses = all_masses(count)

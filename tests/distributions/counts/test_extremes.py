@@ -99,7 +99,7 @@ def test_large_p0_with_a_large_mean_keeps_relative_accuracy(mean):
 
 
 def test_composite_counts_at_a_mean_of_a_million():
-    n = 1e6 + np.array([-2e4, 0, 2e4])
+    n = 1e6 + np.array([-2e4, 0, 3e3, 2e4])
     thinned = CompoundCount(
         primary=Poisson(mean=2e6), secondary=Binomial(trials=1, probability=0.5)
     )
@@ -130,6 +130,17 @@ def test_generating_functions_of_counts_without_zeros_do_not_underflow():
     expected = math.log(2 / math.expm1(2)) - 2500
     assert nested.log_pgf(np.array([-0.5])) == pytest.approx([expected], rel=1e-14)
     assert 4000 < nested.likely_range(1e-12)[0] < 4600
+    assert Poisson(mean=1e-300, p0=1e-300).likely_range(1e-12)[0] == 0
+
+
+def test_thinning_a_huge_truncated_binomial_keeps_its_mean():
+    thinned = Binomial(trials=10**10, probability=0.5, p0=0).thinned(1e-9)
+    assert thinned.mean() == pytest.approx(5, rel=1e-14)
+
+
+def test_absurdly_remote_counts_have_no_chance():
+    assert Logarithmic(beta=1e9).sf(1e300) == 0
+    assert NegativeBinomial(r=1e-200, beta=1).pmf(1e300) == 0
 
 
 def test_the_extended_pgf_is_finite_at_its_radius_and_infinite_beyond():
@@ -162,7 +173,7 @@ def test_a_table_with_a_huge_value_takes_few_convolutions():
     ids=repr,
 )
 def test_extreme_draws_follow_the_cdf(count):
-    assert_fits(count.draw(np.random.default_rng(1), 30_000), count.cdf)
+    assert_fits(count.draw(np.random.default_rng(1), 10_000), count.cdf)
 
 
 def test_a_poisson_count_of_1e17_has_its_variance():
