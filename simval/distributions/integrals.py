@@ -21,7 +21,8 @@ _Rule = Callable[[IntArray, Array, Array], Array]
 _LEAST, _GREATEST = 1e-300, 1e300
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _NODES, _LOG_WEIGHTS = (1 + _NODES) / 2, np.log(_WEIGHTS / 2)
-_TOLERANCE, _WORST_TOLERANCE = 1e-12, 1e-7
+_TOLERANCE = 1e-12
+_MOST_RELAXATION = 2e4
 _PIECES_IN_A_BATCH = 1 << 14
 
 
@@ -35,16 +36,21 @@ def log_integrals(function: LogFunction, edges: Array, floor: float = -math.inf)
         points, log_weights = _nodes(left, right)
         return log_sum(function(rows, points) + log_weights)
 
-    return _refined(rule, edges, floor)
+    return _refined(rule, edges, floor, 0.0)
 
 
 def log_expectations(
-    law: "Law", function: LogFunction, edges: Array, floor: float = -math.inf
+    law: "Law",
+    function: LogFunction,
+    edges: Array,
+    floor: float = -math.inf,
+    noise: Array | float = 0.0,
 ) -> Array:
     """As `log_integrals`, against the continuous part of `law`.
 
     Each piece is given the mass that the distribution function says it has. So a pole or a spike
-    of the density costs only the variation of `function` across it.
+    of the density costs only the variation of `function` across it. `noise` is the relative
+    error that rounding is known to leave in each row.
     """
 
     def rule(rows: IntArray, left: Array, right: Array) -> Array:
@@ -55,14 +61,14 @@ def log_expectations(
         mass = np.where(
             above < below, above - law.continuous_sf(right), below - law.continuous_cdf(left)
         )
-        noise = 1e-13 * np.minimum(above, below)
-        known = mass > np.maximum(noise, 1e-280)
-        log_mass = np.where(known, np.log(np.clip(np.exp(seen), mass - noise, mass + noise)), seen)
+        doubt = 1e-13 * np.minimum(above, below)
+        known = mass > np.maximum(doubt, 1e-280)
+        log_mass = np.where(known, np.log(np.clip(np.exp(seen), mass - doubt, mass + doubt)), seen)
         average = log_sum(values + log_weights - seen[:, None])
         average = np.where(np.isfinite(seen), average, values[:, _NODES.size // 2])
         return np.where(np.isinf(log_mass), -np.inf, average + log_mass)
 
-    return _refined(rule, edges, floor)
+    return _refined(rule, edges, floor, noise)
 
 
 def log_sum(logarithms: Array) -> Array:
@@ -87,21 +93,22 @@ def log_span(left: Array, right: Array) -> Array:
     return np.where(np.isfinite(near), near, np.log(right) - np.log(left))
 
 
-def _refined(rule: _Rule, edges: Array, floor: float) -> Array:
+def _refined(rule: _Rule, edges: Array, floor: float, noise: Array | float) -> Array:
+    allowed = np.full(len(edges), _TOLERANCE) + noise
     step = max(_PIECES_IN_A_BATCH // edges.shape[1], 1)
     with np.errstate(all="ignore"):
         batches = [
-            _bisected(rule, edges[first : first + step], first, floor)
+            _bisected(rule, edges[first : first + step], first, floor, allowed[first : first + step])
             for first in range(0, len(edges), step)
         ]
     return np.concatenate([np.empty(0), *batches])
 
 
-def _bisected(rule: _Rule, edges: Array, first: int, floor: float) -> Array:
+def _bisected(rule: _Rule, edges: Array, first: int, floor: float, allowed: Array) -> Array:
     """Halve each piece until its halves agree with it."""
     rows, columns = np.nonzero(edges[:, 1:] > edges[:, :-1])
     left, right = edges[rows, columns], edges[rows, columns + 1]
-    done, tolerance = np.full(len(edges), -np.inf), np.full(len(edges), _TOLERANCE)
+    done, tolerance = np.full(len(edges), -np.inf), allowed.copy()
     whole = rule(rows + first, left, right) if rows.size else left
     while rows.size:
         low, high = np.maximum(left, _LEAST), np.minimum(right, _GREATEST)
@@ -123,4 +130,4 @@ def _bisected(rule: _Rule, edges: Array, first: int, floor: float) -> Array:
         np.logaddexp.at(done, rows[~rough], better[~rough])
         rough = np.tile(rough, 2)
         rows, left, right, whole = both[rough], left[rough], right[rough], halves[rough]
-    return np.where(tolerance > _WORST_TOLERANCE, np.nan, done)
+    return np.where(tolerance > _MOST_RELAXATION * allowed, np.nan, done)

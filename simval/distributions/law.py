@@ -16,7 +16,7 @@ from simval.errors import ModelError, located
 from simval.numerics import quadrature
 from simval.numerics.arrays import EPSILON, Array, check_levels, elementwise, tail_sums
 from simval.numerics.atoms import NO_ATOMS, Atoms
-from simval.numerics.search import first_true
+from simval.numerics.search import first_reaching
 
 __all__ = ["CellAverages", "Law", "atom_averages"]
 
@@ -102,12 +102,14 @@ class Law(Family):
     @elementwise
     def cdf(self, x: Array) -> Array:
         """P(X <= x)."""
-        return np.minimum(self.continuous_cdf(x) + self.atoms.up_to(x), 1.0)
+        below = np.minimum(self.continuous_cdf(x) + self.atoms.up_to(x), 1.0)
+        return np.where(x < self.support[1], below, 1.0)
 
     @elementwise
     def sf(self, x: Array) -> Array:
         """P(X > x)."""
-        return np.minimum(self.continuous_sf(x) + self.atoms.above(x), 1.0)
+        above = np.minimum(self.continuous_sf(x) + self.atoms.above(x), 1.0)
+        return np.where(x < self.support[1], above, 0.0)
 
     @elementwise
     def pmf(self, x: Array) -> Array:
@@ -138,10 +140,10 @@ class Law(Family):
         return np.where(q == 0, self.support[1], self._inverse_sf(q))
 
     def _inverse_cdf(self, p: Array) -> Array:
-        return self.atoms.snapped(first_true(lambda x: self.cdf(x) >= p, *self.support, p.size))
+        return self.atoms.snapped(first_reaching(self.cdf, p, *self.support))
 
     def _inverse_sf(self, q: Array) -> Array:
-        return self.atoms.snapped(first_true(lambda x: self.sf(x) <= q, *self.support, q.size))
+        return self.atoms.snapped(first_reaching(lambda x: -self.sf(x), -q, *self.support))
 
     def shifted(self, by: float) -> "Law":
         """The law of X + by."""
@@ -329,7 +331,10 @@ class Law(Family):
 
     def continuous_between(self, low: Array, high: Array) -> Array:
         """The continuous mass in (low, high], from whichever tail loses fewer digits."""
-        above_low, up_to_high = self.continuous_sf(low), self.continuous_cdf(high)
+        above_low = self.continuous_sf(low)
+        if (above_low <= self.continuous_mass / 2).all():
+            return np.maximum(above_low - self.continuous_sf(high), 0.0)
+        up_to_high = self.continuous_cdf(high)
         from_above = above_low - self.continuous_sf(high)
         from_below = up_to_high - self.continuous_cdf(low)
         return np.maximum(np.where(above_low < up_to_high, from_above, from_below), 0.0)
@@ -352,8 +357,8 @@ class Law(Family):
             return np.empty(0)
         levels, (low, high) = _LANDMARK_LEVELS * self.continuous_mass, self.support
         with np.errstate(all="ignore"):
-            lower = first_true(lambda x: self.continuous_cdf(x) >= levels, low, high, levels.size)
-            upper = first_true(lambda x: self.continuous_sf(x) <= levels, low, high, levels.size)
+            lower = first_reaching(self.continuous_cdf, levels, low, high)
+            upper = first_reaching(lambda x: -self.continuous_sf(x), -levels, low, high)
         points = np.concatenate([lower[:-1], upper, self.breakpoints, self.support])
         return np.unique(points[np.isfinite(points)])
 

@@ -11,6 +11,7 @@ from simval.distributions.law import Law
 from simval.distributions.moments import Cumulants
 from simval.distributions.parameters import NON_NEGATIVE
 from simval.distributions.tail import BOUNDED, Tail
+from simval.distributions.window import Window
 from simval.errors import located
 from simval.numerics.arrays import Array
 from simval.numerics.atoms import Atoms
@@ -79,23 +80,21 @@ class Mapped(Law):
             if segment.slope > 0 and low < high and self.base.continuous_mass > 0:
                 yield segment, low, high
 
+    @cached_property
+    def _stretches(self) -> list[tuple[Segment, Window]]:
+        return [(segment, Window(self.base, low, high)) for segment, low, high in self._rising()]
+
     def continuous_cdf(self, x: Array) -> Array:
         total = np.zeros_like(x)
-        for (start, value, slope), low, high in self._rising():
-            claim = np.clip(start + (x - value) / slope, low, high)
-            total += self.base.continuous_between(np.array([low]), claim)
+        for (start, value, slope), window in self._stretches:
+            total += window.up_to(start + (x - value) / slope)
         return total
 
     def continuous_sf(self, x: Array) -> Array:
         total = np.zeros_like(x)
-        for (start, value, slope), low, high in self._rising():
-            claim = np.clip(start + (x - value) / slope, low, high)
-            top = np.array([high])
-            if self.base.continuous_sf(top)[0] < self.base.continuous_mass / 2:
-                total += self.base.continuous_sf(claim) - self.base.continuous_sf(top)
-            else:
-                total += self.base.continuous_cdf(top) - self.base.continuous_cdf(claim)
-        return np.maximum(total, 0.0)
+        for (start, value, slope), window in self._stretches:
+            total += window.above(start + (x - value) / slope)
+        return total
 
     def density(self, x: Array) -> Array:
         total = np.zeros_like(x)

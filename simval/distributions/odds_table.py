@@ -155,7 +155,7 @@ def _pieces(log_odds: Function, low: float, edges: Array) -> tuple[Array, Array]
         coefficients = values @ _TO_COEFFICIENTS
         misfit = np.abs(coefficients[:, -2:]).sum(axis=1)
         nearest, farthest = np.abs(values).min(axis=1), np.abs(values).max(axis=1)
-        rounding = 8 * EPSILON * (1 + low / right) * np.ptp(values, axis=1) / span
+        rounding = 32 * EPSILON * (1 + low / right) * np.ptp(values, axis=1) / span
         allowed = 1e-12 + 4e-15 * farthest + rounding + np.exp(np.minimum(nearest - _FARTHEST, 0))
         # A misfit that halving does not reduce is noise in the function.
         stalled = (misfit > earlier / 3) & (misfit < (1e-8 if left.size > crowd else 1e-10))

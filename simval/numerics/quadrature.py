@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simval.numerics.arrays import Array, IntArray
-from simval.numerics.search import first_true
+from simval.numerics.search import first_reaching
 
 Function = Callable[[Array], Array]
 
@@ -31,10 +31,11 @@ def fitted_mesh(survival: Function, low: float, high: float, breakpoints: Array)
     """
     top = min(high, LARGEST_AMOUNT)
     half = survival(np.array([low]))[0] / 2
-    scale = max(first_true(lambda x: survival(x) <= half, low, top, 1)[0] - low, 1e-280)
+    levels = np.array([half, min(_SMALLEST_SURVIVAL, half)])
+    median, end = first_reaching(lambda x: -survival(x), -levels, low, top)
+    scale = max(median - low, 1e-280)
     ladder = low + np.exp2(np.arange(np.log2(scale) - 40, np.log2(top - low), 2))
     mesh = np.unique(np.clip(np.concatenate([[low, top], ladder, breakpoints]), low, top))
-    end = first_true(lambda x: survival(x) <= _SMALLEST_SURVIVAL, low, top, 1)[0]
     mesh = np.append(mesh[mesh < end], end)
     left, right, found = mesh[:-1], mesh[1:], [mesh]
     while 0 < left.size <= _MOST_PIECES + mesh.size:

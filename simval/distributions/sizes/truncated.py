@@ -9,6 +9,7 @@ from simval.distributions.gamma_mixture import GammaMixture
 from simval.distributions.law import Law
 from simval.distributions.parameters import NON_NEGATIVE, POSITIVE, Nested
 from simval.distributions.tail import BOUNDED, Tail
+from simval.distributions.window import Window
 from simval.errors import ModelError
 from simval.numerics.arrays import Array
 from simval.numerics.atoms import SAME_AMOUNT, Atoms
@@ -34,6 +35,7 @@ class Truncated(Law):
         self.base, self.low, self.high = base, low, high
         with np.errstate(all="ignore"):
             self._smooth = float(base.continuous_between(np.array([low]), np.array([high]))[0])
+        self._window = Window(base, low, high)
         inside = self._holds(base.atoms.values)
         self.probability = self._smooth + float(base.atoms.masses[inside].sum())
         if not self.probability >= _LEAST_PROBABILITY:
@@ -57,17 +59,11 @@ class Truncated(Law):
             ends += np.clip(self.base.support, self.low, self.high).tolist()
         return float(min(ends)), float(max(ends))
 
-    def continuous_between(self, low: Array, high: Array) -> Array:
-        low, high = np.clip(low, self.low, self.high), np.clip(high, self.low, self.high)
-        return self.base.continuous_between(low, high) / self.probability
-
     def continuous_cdf(self, x: Array) -> Array:
-        return self.continuous_between(np.array([self.low]), x)
+        return self._window.up_to(x) / self.probability
 
     def continuous_sf(self, x: Array) -> Array:
-        if self.high == math.inf:
-            return self.base.continuous_sf(np.maximum(x, self.low)) / self.probability
-        return self.continuous_between(x, np.array([self.high]))
+        return self._window.above(x) / self.probability
 
     def density(self, x: Array) -> Array:
         return np.exp(self.log_density(x))
