@@ -6,12 +6,66 @@ import numpy as np
 
 from simval.exact.curve import Curve
 from simval.exact.enclosure import Enclosure, Limits
+from simval.exact.view import View
+from simval.model import Grid
+from simval.model.expectation import AT_A_LEVEL
 from simval.numerics.arrays import EPSILON, Array
 from simval.numerics.atoms import SAME_AMOUNT
 
 # What rounding and quadrature may leave in a figure that needs no grid, relative to it.
 ROUNDING = 1e-10
 _TRIAL_RETENTIONS = 2001
+_SHARED_RANGE = 16
+_MOST_KEPT_POINTS = 1 << 22
+
+
+class Bounds:
+    """The limits of a view's figures. Each lattice is made when a figure first needs it."""
+
+    def __init__(self, view: View, grid: Grid, points: int) -> None:
+        self.view, self.curve, self.points = view, view.curve(grid), points
+        self._enclosures: dict[float, Enclosure] = {}
+
+    def of(self, quantity: str, at: Array) -> Limits:
+        """The limits of any quantity but a moment."""
+        with np.errstate(all="ignore"):
+            if quantity == "pmf":
+                return self._masses(at)
+            if not self.curve.route.approximate:
+                return _limits(CurveEnclosure(self.curve), quantity, at)
+            needed = at
+            if quantity in AT_A_LEVEL:
+                needed = 1.05 * self.curve.quantile(np.minimum(at, 1 - 1e-12))
+            needed = np.clip(needed, 1e-200, 1e300)
+            low, high = np.empty_like(at), np.empty_like(at)
+            waiting = np.ones(at.size, dtype=bool)
+            while waiting.any():
+                top = self._lattice_for(float(needed[waiting].max()))
+                served = waiting & (needed >= top / _SHARED_RANGE)
+                low[served], high[served] = _limits(self._enclosures[top], quantity, at[served])
+                waiting &= ~served
+            return low, high
+
+    def _lattice_for(self, amount: float) -> float:
+        # Rounding up makes a figure's limits independent of what was asked before it.
+        top = 2.0 ** math.ceil(math.log2(amount))
+        if top not in self._enclosures:
+            if len(self._enclosures) * self.points > _MOST_KEPT_POINTS:
+                self._enclosures.clear()
+            self._enclosures[top] = self.view.enclosure(top, self.points)
+        return top
+
+    def _masses(self, at: Array) -> Limits:
+        masses, missing = self.curve.atoms.at(at), self.curve.mass_error(at)
+        if self.curve.route.approximate:
+            low, high = self.of("sf", np.concatenate([at * (1 - 4 * SAME_AMOUNT), at]))
+            step = high[: at.size] - low[at.size :]
+            unlisted = np.minimum(self.curve.unlisted * (at > 0) + missing, step)
+            return np.maximum(masses * (1 - ROUNDING) - missing * (masses > 0), 0), (
+                masses * (1 + ROUNDING) + unlisted
+            )
+        missing = np.nan_to_num(missing, nan=self.curve.route.carried)
+        return np.maximum(masses * (1 - ROUNDING) - missing, 0), masses * (1 + ROUNDING) + missing
 
 
 class CurveEnclosure:
@@ -41,8 +95,7 @@ class CurveEnclosure:
         return low, np.where(np.isnan(high), math.inf, high * (1 + SAME_AMOUNT))
 
 
-def limits(enclosure: Enclosure, quantity: str, at: Array) -> Limits:
-    """The limits of any quantity but a moment or a mass."""
+def _limits(enclosure: Enclosure, quantity: str, at: Array) -> Limits:
     if quantity == "cdf":
         low, high = enclosure.sf(at)
         return np.maximum(1 - high - EPSILON, 0.0), np.minimum(1 - low + EPSILON, 1.0)

@@ -29,10 +29,12 @@ class OneClaim(NamedTuple):
         return self.shifts.total * self.law.continuous_mass
 
     def below(self, x: Array) -> Array:
-        return self._weighted(self.law.continuous_cdf(self._less_shifts(x)))
+        with np.errstate(all="ignore"):
+            return self._weighted(self.law.continuous_cdf(self._less_shifts(x)))
 
     def above(self, x: Array) -> Array:
-        return self._weighted(self.law.continuous_sf(self._less_shifts(x)))
+        with np.errstate(all="ignore"):
+            return self._weighted(self.law.continuous_sf(self._less_shifts(x)))
 
     def stop_loss(self, retention: Array) -> Array:
         left = self._less_shifts(retention)

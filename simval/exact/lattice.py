@@ -114,6 +114,11 @@ class Lattice:
             masses[0], noise[0] = math.exp(log_start), 0.0
         return self._curve("fft", extent, masses, float(survival[-1]), noise, 100 * EPSILON)
 
+    def lowest_step(self) -> int:
+        """A lattice point below which the total is negligible."""
+        extent = self._extent(self.total.paying / 2)
+        return extent.first if extent else 0
+
     def _on_fixed_grid(self, method: str, extent: Extent) -> Tabulated:
         work = _CHEAP if method == "auto" else _MOST_WORK
         curve = None if method == "fft" else self.by_recursion(method, extent, work)
@@ -127,7 +132,7 @@ class Lattice:
     def _shortened(self, method: str, extent: Extent) -> Tabulated:
         """The longest grid on which the recursion is affordable, if it holds most of the mass."""
         end = extent.end
-        while (end := end * 2 // 3) > extent.first + 1:
+        while self.moved and (end := end * 2 // 3) > extent.first + 1:
             if curve := self.by_recursion(method, Extent(0, end, 1.0), _PATIENT):
                 if curve.route.carried < 0.5:
                     return curve

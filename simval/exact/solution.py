@@ -1,20 +1,19 @@
 """Solving a model, and asking figures of the result."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from simval.errors import ModelError, located
-from simval.exact.bounds import ROUNDING, CurveEnclosure, limits
-from simval.exact.distribution import Distribution, figures
-from simval.exact.enclosure import Enclosure, Limits
+from simval.exact.bounds import ROUNDING, Bounds
+from simval.exact.distribution import Distribution
+from simval.exact.view import View
 from simval.exact.views import views_of
 from simval.model import Grid, Model
 from simval.model.expectation import AT_A_LEVEL, MOMENTS, check_quantity
-from simval.numerics.arrays import Array, as_numbers, check_levels
+from simval.numerics.arrays import as_numbers, check_levels
 
 _BOUND_POINTS = 1 << 20
 
@@ -48,6 +47,7 @@ class Solution:
     def __init__(self, model: Model, grid: Grid) -> None:
         self.model, self.grid, self.views = model, grid, model.views
         self._views = views_of(model)
+        self._bounds: dict[View, Bounds] = {}
         self._distributions = {}
         for name in self.views:
             with located(f"view {name!r}"):
@@ -87,8 +87,10 @@ class Solution:
         points = as_numbers("at", at)
         if quantity in AT_A_LEVEL:
             check_levels(points.ravel())
-        with np.errstate(all="ignore"):
-            low, high = self._limits(view, quantity, points.ravel())
+        problem = self._views[view]
+        if problem not in self._bounds:
+            self._bounds[problem] = Bounds(problem, as_written(self.grid), _BOUND_POINTS)
+        low, high = self._bounds[problem].of(quantity, points.ravel())
         if points.ndim == 0:
             return float(low[0]), float(high[0])
         return low.reshape(points.shape), high.reshape(points.shape)
@@ -97,27 +99,10 @@ class Solution:
         means = ", ".join(f"{view} {self[view].mean():.6g}" for view in self.views)
         return f"<Solution with means: {means}>"
 
-    def _limits(self, view: str, quantity: str, at: Array) -> Limits:
-        curve = self._views[view].curve(as_written(self.grid))
-        if quantity == "pmf":
-            masses, errors = figures(curve, "pmf", at)
-            if curve.route.approximate:
-                return masses * (1 - ROUNDING), (masses + curve.unlisted * (at > 0)) * (
-                    1 + ROUNDING
-                )
-            return np.maximum(masses * (1 - ROUNDING) - errors, 0), masses * (1 + ROUNDING) + errors
-        if not curve.route.approximate:
-            return limits(CurveEnclosure(curve), quantity, at)
-        amounts = curve.quantile(np.minimum(at, 1 - 1e-12)) if quantity in AT_A_LEVEL else at
-        # Amounts within a factor of eight share a lattice.
-        octaves = np.floor(np.log2(np.clip(amounts, 1e-200, 1e300)) / 3)
-        low, high = np.empty_like(at), np.empty_like(at)
-        for octave in np.unique(octaves):
-            group = octaves == octave
-            top = float(amounts[group].max()) * (1.05 if quantity in AT_A_LEVEL else 1.0)
-            enclosure: Enclosure = self._views[view].enclosure(top, _BOUND_POINTS)
-            low[group], high[group] = limits(enclosure, quantity, at[group])
-        return low, high
+
+def problems(solution: Solution) -> Mapping[str, View]:
+    """The views behind a solution, for the checks."""
+    return solution._views
 
 
 def as_written(grid: Grid) -> Grid:

@@ -62,6 +62,12 @@ class Model(Record):
         lines = (line.name for line in self.lines)
         return (*TOTAL_VIEWS, *lines, *(treaty.name for treaty in self.treaties))
 
+    @property
+    def largest_subtracted(self) -> float:
+        """The most that deductibles and attachments take off an amount on its way to a view."""
+        deductible = max(line.terms.deductible for line in self.lines)
+        return deductible + sum(treaty.attachment for treaty in self.treaties)
+
     def check_view(self, view: str) -> None:
         if view not in self.views:
             raise unknown("view", view, self.views)

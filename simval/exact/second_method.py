@@ -1,0 +1,68 @@
+"""Solving a total again by another method, for the checks."""
+
+import math
+from typing import NamedTuple
+
+from simval.exact.analytic import GammaCurve
+from simval.exact.curve import Curve
+from simval.exact.lattice import Extent, Lattice
+from simval.exact.reach import likely_range
+from simval.exact.routes import solved
+from simval.exact.total import Total
+from simval.model import Grid
+
+_WORK = 1.5e9
+_COARSE_POINTS = 4096
+
+
+class Comparison(NamedTuple):
+    """Two solutions of the same problem, and a phrase that says which problem."""
+
+    first: Curve
+    second: Curve
+    setting: str
+
+
+def second_methods(total: Total, grid: Grid, curve: Curve) -> list[Comparison]:
+    """`curve` against the closed form if there is one, and a recursion against the transform."""
+    if total.paying == 0:
+        return []
+    comparisons = []
+    if curve.route.method == "analytic":
+        numerical = solved(total, Grid(tolerance=grid.tolerance))
+        comparisons.append(Comparison(curve, numerical, "on the model as written"))
+    elif grid.span is None and (mixture := total.gamma_mixture()) is not None:
+        closed_form = GammaCurve(mixture, total.support)
+        comparisons.append(Comparison(curve, closed_form, "on the model as written"))
+    pair = _on_own_lattice(total, grid, curve) or _on_coarse_lattice(total)
+    return [*comparisons, pair] if pair else comparisons
+
+
+def _on_own_lattice(total: Total, grid: Grid, curve: Curve) -> Comparison | None:
+    route = curve.route
+    if route.approximate or route.span is None:
+        return None
+    rule = None if grid.span is None else grid.discretization or "rounding"
+    lattice = Lattice(total, route.span, rule)
+    end = math.ceil(route.reach / route.span)
+    if route.method != "fft":
+        first = lattice.lowest_step()
+        extent = Extent(first if first < end else 0, end, route.carried)
+        return Comparison(curve, lattice.by_transform(extent), "on the same lattice")
+    for points in sorted({min(end, 1 << bits) for bits in (20, 15, 13)}, reverse=True):
+        if second := lattice.by_recursion("auto", Extent(0, points, 1.0), _WORK):
+            if second.route.carried > total.paying / 2:
+                return None
+            return Comparison(curve, second, f"on the first {points:,} points of the same lattice")
+    return None
+
+
+def _on_coarse_lattice(total: Total) -> Comparison | None:
+    top = likely_range(total, 1e-3 * total.paying)[1]
+    for points in (_COARSE_POINTS, _COARSE_POINTS // 8):
+        lattice = Lattice(total, top / (points - 1), "mean_preserving")
+        extent = Extent(0, points, 1.0)
+        if second := lattice.by_recursion("auto", extent, _WORK):
+            setting = f"on a mean-preserving lattice of {points:,} points"
+            return Comparison(lattice.by_transform(extent), second, setting)
+    return None

@@ -1,0 +1,158 @@
+"""Checks of simulated averages: moments, stop-loss premiums and TVaR.
+
+Each is the average of a function of the year's total. With totals capped that function is
+bounded, and Bernstein's inequality applies with the variance that the exact side knows. If the
+cap can be put so high that no year should reach it, at little cost in width, the check holds
+for the figure itself. Otherwise the figure is not testable by simulation, and only its capped
+form is checked.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.exact.distribution import figures
+from simval.numerics.arrays import Array
+from simval.validation import intervals
+from simval.validation.check import Check, judged
+from simval.validation.observed import Observed
+from simval.validation.plan import Plan
+
+_METHOD = "Bernstein's inequality"
+# The most by which the far cap may widen an interval that its variance alone would give.
+_WIDENING = 3.0
+
+
+class Average(NamedTuple):
+    """The figure base + E[(max(S, start) - centre)^order] / divisor."""
+
+    quantity: str
+    at: float | None
+    start: float
+    centre: float
+    order: int = 1
+    base: float = 0.0
+    divisor: float = 1.0
+
+    def of(self, x: Array) -> Array:
+        return (np.maximum(x, self.start) - self.centre) ** self.order
+
+
+class Capped(NamedTuple):
+    """The exact side's account of an average with totals capped, in the figure's units."""
+
+    value: float
+    error: float
+    half_width: float
+    standard_error: float
+
+
+def average_checks(plan: Plan, observed: Observed) -> Iterator[Check]:
+    with np.errstate(all="ignore"):
+        checks = [*_moments(plan, observed), *_tail_averages(plan, observed)]
+    return iter(checks)
+
+
+def _moments(plan: Plan, observed: Observed) -> Iterator[Check]:
+    """Higher moments are taken about the exact mean, and scaled by the exact deviation."""
+    cumulants, cap = plan.view.cumulants, plan.caps[0.0]
+    centre = plan.profile.expected(lambda x: x, cap)[0]
+    spread = math.sqrt(plan.profile.expected(lambda x: (x - centre) ** 2, cap)[0])
+    mean = Average("mean", None, 0.0, 0.0)
+    yield from _checked(plan, observed, mean, mean, cumulants.mean, 0.0)
+    variance = Average("variance", None, 0.0, cumulants.mean, 2)
+    capped = variance._replace(centre=centre)
+    yield from _checked(plan, observed, variance, capped, cumulants.variance, 0.0)
+    if cumulants.variance > 0:
+        skewness = Average(
+            "skewness", None, 0.0, cumulants.mean, 3, 0.0, np.float64(cumulants.sd) ** 3
+        )
+        capped = skewness._replace(centre=centre, divisor=np.float64(spread) ** 3)
+        yield from _checked(plan, observed, skewness, capped, cumulants.skewness, 0.0)
+
+
+def _tail_averages(plan: Plan, observed: Observed) -> Iterator[Check]:
+    premiums = zip(plan.retentions, *figures(plan.curve, "stop_loss", plan.retentions), strict=True)
+    for retention, exact, error in premiums:
+        average = Average("stop_loss", retention, retention, retention)
+        yield from _checked(plan, observed, average, average, exact, error)
+    shortfalls = zip(*figures(plan.curve, "tvar", plan.levels), strict=True)
+    for level, quantile, (exact, error) in zip(
+        plan.levels, plan.quantiles, shortfalls, strict=True
+    ):
+        average = Average("tvar", level, quantile, quantile, 1, quantile, 1 - level)
+        yield from _checked(plan, observed, average, average, exact, error)
+
+
+def _checked(
+    plan: Plan, observed: Observed, whole: Average, capped: Average, exact: float, error: float
+) -> Iterator[Check]:
+    heading = Check(
+        plan.name, "simulation", whole.quantity, whole.at, "not testable", exact, _METHOD
+    )
+    exists = math.isfinite(plan.view.cumulants[whole.order - 1])
+    if exists and math.isnan(exact + whole.start):
+        yield replace(heading, status="fail", note="the exact figure is not a number")
+        return
+    ceiling = max(float(plan.ceiling[0]), whole.start)
+    reason = "it is infinite" if math.isinf(exact) else "it is undefined"
+    if exists:
+        reason = f"its tail is too heavy, or too seldom reached, for {plan.years:,} years"
+        far = _capped(plan, whole, ceiling) if math.isfinite(ceiling) else None
+        if far is not None and _justified(plan, far, exact, ceiling >= plan.curve.support[1]):
+            # What the cap removes is allowed for only as far as the exact tail can explain it.
+            lost = min(abs(exact - far.value), far.error + far.half_width / 10)
+            figure = far._replace(value=exact, error=far.error + lost + error)
+            yield _compared(plan, observed, heading, whole, figure, ceiling)
+            return
+    yield replace(heading, note=f"not testable by simulation: {reason}")
+    cap = plan.caps[float(capped.start)]
+    figure = _capped(plan, capped, cap)
+    if cap > capped.start and math.isfinite(figure.half_width):
+        yield replace(_compared(plan, observed, heading, capped, figure, cap), cap=cap)
+
+
+def _justified(plan: Plan, far: Capped, exact: float, bounded: bool) -> bool:
+    if not math.isfinite(far.half_width + far.error):
+        return False
+    if bounded:
+        return True
+    plain = far.standard_error * math.sqrt(2 * math.log(2 / plan.check_alpha))
+    unseen = abs(exact - far.value) - far.error
+    return far.half_width <= _WIDENING * plain and unseen <= far.half_width / 10
+
+
+def _capped(plan: Plan, average: Average, cap: float) -> Capped:
+    mean, error = plan.profile.expected(average.of, cap)
+    variance = sum(plan.profile.expected(lambda x: (average.of(x) - mean) ** 2, cap))
+    ends = np.clip([plan.curve.support[0], average.centre, cap], plan.curve.support[0], cap)
+    reach = float(np.abs(average.of(ends) - mean).max()) + error
+    half_width = intervals.bernstein(variance, reach, plan.years, plan.check_alpha)
+    # Simulated totals carry rounding errors of their own.
+    error += plan.profile.expected(
+        lambda x: np.abs(average.of(x + plan.blur_at(x)) - average.of(x - plan.blur_at(x))), cap
+    )[0]
+    scaled = np.array([mean, error, half_width, math.sqrt(variance / plan.years)]) / average.divisor
+    return Capped(average.base + scaled[0], *scaled[1:])
+
+
+def _compared(
+    plan: Plan, observed: Observed, heading: Check, average: Average, exact: Capped, cap: float
+) -> Check:
+    simulated = observed.average_power(average.centre, average.order, average.start, cap)
+    simulated = average.base + simulated / average.divisor
+    allowed = exact.half_width + exact.error + 4e-16 * abs(exact.value)
+    low, high = simulated - allowed, simulated + allowed
+    return replace(
+        heading,
+        status=judged(exact.value, low, high),
+        exact=exact.value,
+        observed=simulated,
+        low=low if average.quantity == "skewness" else max(low, 0.0),
+        high=high,
+        numerical_error=exact.error,
+        detectable=allowed + intervals.POWER_SIGMAS * exact.standard_error,
+    )

@@ -1,0 +1,141 @@
+"""What a report shows of one view besides its checks: key figures and curves."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.exact import Distribution
+from simval.exact.bounds import Bounds
+from simval.exact.curve import Route
+from simval.numerics.arrays import Array
+from simval.validation.check import Check
+from simval.validation.observed import Observed
+from simval.validation.plan import Plan
+from simval.validation.probabilities import clear_edges
+
+_PLOTTED_POINTS = 600
+
+
+class Figure(NamedTuple):
+    """A published figure with its proven bounds, and the simulated one with its interval.
+
+    None stands for what is not available: past a fixed grid, or not testable by simulation.
+    """
+
+    quantity: str
+    at: float | None
+    exact: float | None
+    bound_low: float | None = None
+    bound_high: float | None = None
+    simulated: float | None = None
+    interval_low: float | None = None
+    interval_high: float | None = None
+
+
+class Curves(NamedTuple):
+    """P(S > amount) and the stop-loss premium, of the model as written and of the years."""
+
+    amounts: Array
+    exact_sf: Array
+    observed_sf: Array
+    numerical_error: Array
+    exact_stop_loss: Array
+    observed_stop_loss: Array
+
+
+class Progress(NamedTuple):
+    """The largest gap between the distribution functions after some of the years."""
+
+    years: int
+    gap: float
+    band: float
+
+
+class Note(NamedTuple):
+    """A figure that informs and is never judged, in a named section of the report."""
+
+    section: str
+    label: str
+    value: float
+    exact: float | None = None
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`names` are the views that are the same by construction.
+
+    `band` is the half-width of the band around the distribution function. `lattice_distance` is
+    how far a lattice model that was asked for lies from the model as written. `route` is None
+    for a view that is simulated only.
+    """
+
+    names: tuple[str, ...]
+    route: Route | None
+    reached: float
+    band: float
+    numerical_error: float
+    lattice_distance: float
+    figures: tuple[Figure, ...]
+    curves: Curves | None
+    convergence: tuple[Progress, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+
+def key_figures(
+    plan: Plan, published: Distribution, bounds: Bounds, checks: list[Check]
+) -> tuple[Figure, ...]:
+    tested = {
+        (check.quantity, check.at): (check.observed, check.low, check.high)
+        for check in checks
+        if check.against == "simulation" and check.cap is None and check.observed is not None
+    }
+    if ("variance", None) in tested:
+        tested["sd", None] = tuple(math.sqrt(x or 0.0) for x in tested["variance", None])  # type: ignore[assignment]
+    unknown = (None, None, None)
+    result = [
+        Figure(
+            name, None, getattr(published, name)(), None, None, *tested.get((name, None), unknown)
+        )
+        for name in ("mean", "sd", "skewness")
+    ]
+    wanted = (("quantile", plan.levels), ("tvar", plan.levels), ("stop_loss", plan.retentions))
+    for quantity, points in wanted:
+        rows = zip(
+            points,
+            published.with_error(quantity, points)[0],
+            *bounds.of(quantity, points),
+            strict=True,
+        )
+        for at, exact, low, high in np.array(list(rows)).tolist():
+            known = None if math.isnan(exact) else exact
+            result.append(
+                Figure(quantity, at, known, low, high, *tested.get((quantity, at), unknown))
+            )
+    return tuple(result)
+
+
+def curves(plan: Plan, observed: Observed) -> Curves:
+    amounts = clear_edges(plan)
+    amounts = amounts[amounts >= 0]
+    above = plan.curve.sf(amounts)
+    amounts = amounts[: np.count_nonzero(above >= 0.1 * plan.paying / plan.years) + 1]
+    if amounts.size > _PLOTTED_POINTS:
+        # Evenly along the curve, with both sides of each large step.
+        above = np.maximum(above[: amounts.size], 0.1 * plan.paying / plan.years)
+        steps = np.abs(np.diff(above)) + np.abs(np.diff(np.log(above))) / math.log(10 * plan.years)
+        length = np.append(0.0, np.cumsum(steps))
+        kept = np.searchsorted(length, np.linspace(0, length[-1], _PLOTTED_POINTS))
+        large = np.flatnonzero(steps > 2 * length[-1] / _PLOTTED_POINTS)
+        amounts = amounts[np.unique(np.concatenate([kept, large, large + 1]))]
+    with np.errstate(all="ignore"):
+        return Curves(
+            amounts,
+            plan.curve.sf(amounts),
+            observed.count_above(amounts) / plan.years,
+            plan.curve.error(amounts),
+            plan.curve.stop_loss(amounts),
+            observed.stop_losses()[np.searchsorted(plan.edges, amounts)],
+        )

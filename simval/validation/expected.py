@@ -1,0 +1,25 @@
+"""Checks of figures that the model file brings from elsewhere."""
+
+import math
+import warnings
+from collections.abc import Iterator
+
+from simval.errors import AccuracyWarning
+from simval.exact import Solution
+from simval.validation.check import Check, judged
+
+
+def expectation_checks(solution: Solution) -> Iterator[Check]:
+    """The stated tolerance is the whole allowance: numerical error does not widen it."""
+    for expected in solution.model.expectations:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            exact = solution.evaluate(expected.view, expected.quantity, expected.at)
+        # Writing the ends down in floating point must not move them inwards.
+        low = math.nextafter(expected.value - expected.tolerance, -math.inf)
+        high = math.nextafter(expected.value + expected.tolerance, math.inf)
+        yield Check(
+            expected.view, "expected", expected.quantity, expected.at, judged(exact, low, high),
+            exact, "stated tolerance", expected.value, low, high, None, 2 * expected.tolerance,
+            note="; ".join(filter(None, [expected.source, *(str(w.message) for w in caught)])),
+        )  # fmt: skip

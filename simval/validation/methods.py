@@ -1,0 +1,148 @@
+"""Checks of one exact method against another. They involve no sampling."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from simval.exact.accuracy import allowed_error
+from simval.exact.bounds import Bounds
+from simval.exact.curve import Curve
+from simval.exact.second_method import Comparison
+from simval.model import Grid
+from simval.numerics.arrays import Array
+from simval.validation.check import Check, amount_text, judged
+from simval.validation.plan import Plan
+from simval.validation.probabilities import clear_edges
+
+_NAMES = {
+    "fft": "FFT",
+    "panjer": "recursion",
+    "convolution": "direct convolution",
+    "analytic": "closed form",
+    "de_pril": "De Pril's recursion",
+}
+# Two methods on one lattice differ by rounding alone.
+_ROUNDING = 1e-11
+_COMPARED_AMOUNTS = 200
+
+
+def method_checks(plan: Plan, grid: Grid, bounds: Bounds) -> Iterator[Check]:
+    for comparison in plan.view.comparisons(grid):
+        yield _compared(plan, comparison, grid.tolerance)
+    if plan.curve.route.approximate:
+        yield _enclosed(plan, bounds, grid.tolerance)
+    if plan.view.closed_form_moments:
+        with np.errstate(all="ignore"):
+            moments = list(_moments(plan))
+        yield from moments
+
+
+def lattice_distance(plan: Plan, lattice: Curve) -> float:
+    """The largest gap in probability between a lattice model and the model as written."""
+    heavy = lattice.atoms.values[np.argsort(-lattice.atoms.masses)[:2000]]
+    amounts = np.concatenate([clear_edges(plan), plan.just_below(heavy), plan.just_above(heavy)])
+    gaps = np.abs(lattice.sf(amounts) - plan.curve.sf(amounts))
+    return max(float(np.nanmax(gaps)), lattice.route.carried)
+
+
+def _compared(plan: Plan, comparison: Comparison, tolerance: float) -> Check:
+    first, second, setting = comparison
+    if first.route.span is None or first.route.approximate or second.route.approximate:
+        amounts = _some(clear_edges(plan))
+    else:
+        amounts = np.union1d(first.atoms.values, second.atoms.values)
+        amounts = amounts[amounts < min(first.route.reach, second.route.reach)]
+    above = first.sf(amounts)
+    gaps = np.abs(above - second.sf(amounts))
+    allowed = first.error(amounts) + second.error(amounts) + _ROUNDING * plan.paying
+    if first.route.approximate or second.route.approximate:
+        allowed = np.maximum(allowed, _promised(plan, above, tolerance))
+    names = [_NAMES.get(curve.route.method, curve.route.method) for curve in (first, second)]
+    method = f"{names[0]} against {names[1]}"
+    return _largest(plan, "distribution", method, amounts, gaps, allowed, setting)
+
+
+def _enclosed(plan: Plan, bounds: Bounds, tolerance: float) -> Check:
+    amounts = clear_edges(plan)
+    top = max(plan.quantiles.max(), plan.retentions.max(initial=0.0))
+    amounts = np.append(amounts[(amounts <= top) & (amounts >= top / 100)], 0.0)
+    low, high = bounds.of("sf", amounts)
+    above = plan.curve.sf(amounts)
+    allowed = np.maximum(plan.curve.error(amounts), _promised(plan, above, tolerance))
+    gaps = np.maximum(np.maximum(low - above, above - high), 0.0)
+    widest = float((high - low + allowed).max())
+    method = "claims rounded down, up and to keep their mean"
+    return _largest(plan, "enclosure", method, amounts, gaps, allowed, "", widest)
+
+
+def _largest(
+    plan: Plan, quantity: str, method: str, amounts: Array, gaps: Array, allowed: Array,
+    setting: str, detectable: float | None = None,
+) -> Check:  # fmt: skip
+    """The gap that uses most of what is allowed at its amount."""
+    worst = int(np.argmax(np.nan_to_num(gaps / allowed, nan=math.inf)))
+    if gaps[worst] == 0:
+        worst = int(np.argmax(allowed))
+    gap, room = gaps[worst], allowed[worst]
+    where = (
+        f"nearest its limit at {amount_text(max(amounts[worst], 0))}" if gap > room / 100 else ""
+    )
+    return Check(
+        plan.name, "exact", quantity, None, judged(0.0, gap - room, gap + room), 0.0, method,
+        gap, gap - room, gap + room, room, detectable or 2 * float(allowed.max()),
+        note="; ".join(filter(None, [setting, where])),
+    )  # fmt: skip
+
+
+def _promised(plan: Plan, above: Array, tolerance: float) -> Array:
+    return allowed_error(np.minimum(above, 1 - above), plan.paying, tolerance)
+
+
+def _some(amounts: Array) -> Array:
+    return amounts[:: 1 + amounts.size // _COMPARED_AMOUNTS]
+
+
+def _moments(plan: Plan) -> Iterator[Check]:
+    """Closed-form moments against those of the computed distribution."""
+    cumulants, method = plan.view.cumulants, "closed form against the computed distribution"
+    cubed = np.float64(cumulants.sd) ** 3
+    for quantity, order, divisor in (
+        ("mean", 1, 1.0),
+        ("variance", 2, 1.0),
+        ("skewness", 3, cubed),
+    ):
+        exact = cumulants[order - 1] / divisor
+        if not math.isfinite(exact):
+            continue
+        centre, top = cumulants.mean * (order > 1), plan.edges[-1]
+        value, error = plan.profile.expected(lambda x, c=centre, k=order: (x - c) ** k, top)
+        tail = _moment_beyond(plan, centre, order, top)
+        if not tail <= 0.1 * max(abs(cumulants[order - 1]), divisor * (order == 3)):
+            note = "not testable: much of it lies past any grid"
+            yield Check(
+                plan.name, "exact", quantity, None, "not testable", exact, method, note=note
+            )
+            continue
+        value, allowed = (value + tail) / divisor, (error + tail) / divisor + 1e-9 * abs(exact)
+        yield Check(
+            plan.name, "exact", quantity, None, judged(exact, value - allowed, value + allowed),
+            exact, method, value, value - allowed, value + allowed, allowed, 2 * allowed,
+        )  # fmt: skip
+
+
+def _moment_beyond(plan: Plan, centre: float, order: int, top: float) -> float:
+    """A rough figure for what totals above `top` add to a moment, from single large claims."""
+    if top >= plan.curve.support[1]:
+        return 0.0
+    at = np.array([top])
+    passing = float(plan.curve.sf(at)[0] + plan.curve.error(at)[0])
+    amounts = np.geomspace(top, 1e300, 6000)
+    heights = np.exp(
+        np.log(order * amounts)
+        + (order - 1) * np.log(np.abs(amounts - centre))
+        + np.log(plan.view.far_tail(amounts))
+    )
+    if heights[-1] > 1e-3 * heights.max():
+        return math.inf
+    return float(np.trapezoid(heights, np.log(amounts))) + passing * abs(top - centre) ** order

@@ -1,0 +1,202 @@
+"""What will be checked of a view. It is fixed from the exact side before any year is seen."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simval.exact.curve import Curve
+from simval.exact.view import View
+from simval.model import Checks
+from simval.numerics.arrays import Array
+from simval.simulation.histogram import Bins
+from simval.validation.intervals import dkw_band
+from simval.validation.profile import Profile
+
+# Simulated totals differ from the amounts that they stand for by rounding, up to this share.
+_RELATIVE_BLUR = 1e-10
+_CHECKED_ATOMS = 4
+_MARKS = 4096
+_LONGEST_RUN = 512
+_MOST_EDGES = 60_000
+# A capped check sets its cap where about this many years are expected to pass it.
+_YEARS_ABOVE_CAP = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`alpha` is this view's share of the chance of a false alarm.
+
+    Half goes to the band around the whole distribution, and the rest equally to the other
+    checks. `blur` is an absolute rounding error that a simulated total may have.
+    """
+
+    name: str
+    view: View
+    curve: Curve
+    settings: Checks
+    years: int
+    alpha: float
+    blur: float
+
+    @property
+    def band(self) -> float:
+        return dkw_band(self.years, self.alpha / 2)
+
+    @cached_property
+    def check_alpha(self) -> float:
+        tails = math.ceil(math.log10(self.years)) + 3
+        figures = 2 * self.levels.size + self.retentions.size
+        # Three moments, the repeats, and the chance that some year passes the ceiling.
+        return self.alpha / 2 / (tails + _CHECKED_ATOMS + figures + 5)
+
+    @cached_property
+    def paying(self) -> float:
+        return float(self.curve.sf(np.zeros(1))[0])
+
+    @cached_property
+    def levels(self) -> Array:
+        return np.unique(self.settings.levels)
+
+    @cached_property
+    def quantiles(self) -> Array:
+        return self.curve.quantile(self.levels)
+
+    @cached_property
+    def retentions(self) -> Array:
+        """Those of the model, else round amounts that a half to a hundredth of payments pass."""
+        if self.settings.retentions is not None:
+            return np.unique(self.settings.retentions)
+        amounts = self.curve.inverse(self.paying * np.array([0.5, 0.1, 0.01]), upper=True)
+        spread = amounts[1] - amounts[0] or amounts[0]
+        if not spread > 0:
+            return np.zeros(0)
+        digits = [1 - math.floor(math.log10(min(spread, x or spread))) for x in amounts]
+        rounded = np.array([round(float(x), n) for x, n in zip(amounts, digits, strict=True)])
+        return np.unique(rounded[rounded < self.curve.support[1]])
+
+    @cached_property
+    def tail_amounts(self) -> Array:
+        """Amounts passed once in 10, 100, ... years, and one that no year should pass."""
+        chances = 10.0 ** -np.arange(1, math.log10(self.years) + 0.01)
+        amounts = self.curve.inverse(chances * (1 + 1e-9), upper=True)
+        return np.unique(np.append(amounts, self.ceiling[: math.isfinite(self.ceiling[0])]))
+
+    @cached_property
+    def low_amounts(self) -> Array:
+        """Amounts that one year in a hundred, and hardly any year, falls short of."""
+        amounts = self.curve.inverse(np.array([0.01, min(10 / self.years, 0.01)]), upper=False)
+        return np.unique(amounts[amounts > 0])
+
+    @cached_property
+    def ceiling(self) -> Array:
+        """One amount: the chance that any of the years passes it is at most `check_alpha`."""
+        chance = self.check_alpha / self.years
+        amount = self.curve.inverse(np.array([chance / 2]), upper=True)
+        if not self.curve.error(amount)[0] <= chance / 2:
+            amount = np.array([self.view.ceiling(chance)])
+        return amount
+
+    @cached_property
+    def atoms(self) -> Array:
+        """The likeliest exact totals."""
+        atoms = self.curve.atoms
+        likeliest = np.argsort(-atoms.masses, kind="stable")[:_CHECKED_ATOMS]
+        return np.sort(atoms.values[likeliest[atoms.masses[likeliest] * self.years >= 1]])
+
+    def cap_above(self, retention: float) -> float:
+        """Where to cap the totals, so that a heavy tail above the retention can be checked."""
+        passing = float(self.curve.sf(np.array([retention]))[0])
+        chance = max(min(_YEARS_ABOVE_CAP / self.years, passing / 10), 1e-12 * self.paying)
+        return max(float(self.curve.inverse(np.array([chance]), upper=True)[0]), retention)
+
+    @cached_property
+    def caps(self) -> dict[float, float]:
+        retentions = np.unique(np.concatenate([[0.0], self.retentions, self.quantiles]))
+        return {float(retention): self.cap_above(retention) for retention in retentions}
+
+    def blur_at(self, x: Array) -> Array:
+        return _RELATIVE_BLUR * np.abs(x) + self.blur
+
+    def just_above(self, x: Array) -> Array:
+        """An edge that every simulated total standing for x, or less, stays below."""
+        return x + 2 * self.blur_at(x)
+
+    def just_below(self, x: Array) -> Array:
+        return x - 2 * self.blur_at(x)
+
+    def chance_above(self, edges: Array) -> tuple[Array, Array, Array]:
+        """The exact chance that a total passes each edge, and the least and most that it can be."""
+        before, after = edges - self.blur_at(edges), edges + self.blur_at(edges)
+        least = self.curve.sf(after) - self.curve.error(after) - 1e-15
+        most = self.curve.sf(before) + self.curve.error(before)
+        return self.curve.sf(edges), np.maximum(least, 0.0), np.minimum(most, 1.0)
+
+    @cached_property
+    def edges(self) -> Array:
+        """Close enough together that little can hide between two of them."""
+        atoms = self.curve.atoms
+        heavy = np.argsort(-atoms.masses, kind="stable")[:4096]
+        heavy = atoms.values[heavy[atoms.masses[heavy] * self.years > 1e-3]]
+        chances = np.geomspace(1e-13, 0.5, 14)
+        marked = np.concatenate([
+            [0.0], heavy, self.quantiles, self.tail_amounts, self.low_amounts,
+            self.curve.inverse(chances * self.paying, upper=True),
+            self.curve.inverse(chances[chances * self.years > 1e-3], upper=False),
+        ])  # fmt: skip
+        marked = marked[np.isfinite(marked)]
+        exact = [[0.0], self.retentions, list(self.caps), list(self.caps.values()), self.ceiling]
+        edges = np.concatenate([self.just_below(marked), self.just_above(marked), *exact])
+        edges = np.unique(edges[np.isfinite(edges)])
+        for _ in range(10):
+            added = self._splits(edges)
+            if added.size == 0 or edges.size + added.size > _MOST_EDGES:
+                break
+            edges = np.union1d(edges, added)
+        return edges
+
+    @cached_property
+    def profile(self) -> Profile:
+        return Profile(self.curve, self.edges[self.edges >= 0])
+
+    @cached_property
+    def bins(self) -> Bins:
+        """With runs long enough that two alike are as rare as `check_alpha` allows."""
+        above = self.curve.sf(self.edges[self.edges >= 0])
+        # No single amount is likelier than the likeliest two neighbouring bins.
+        masses = -np.diff(above, append=0.0)
+        alike = np.append(masses, 0.0)[1:] + masses
+        alike = (float(np.nanmax(alike)) + self.numerical_error) / max(self.paying, 1e-300)
+        if not 0 < alike < 1:
+            return Bins(self.edges)
+        run = math.ceil(math.log(self.years**2 / self.check_alpha) / -math.log(alike))
+        marked = min(_MARKS / (self.years * self.paying), 1.0)
+        return Bins(self.edges, run, marked) if run <= _LONGEST_RUN else Bins(self.edges)
+
+    @cached_property
+    def numerical_error(self) -> float:
+        """The exact side's largest error in probability."""
+        return float(self.curve.error(self.edges).max())
+
+    def _splits(self, edges: Array) -> Array:
+        above = np.nan_to_num(self.curve.sf(edges))
+        masses = -np.diff(above)
+        tail = np.minimum(above[1:], 1 - above[:-1]) + masses / 8
+        wanted = np.minimum(np.clip(self.band / 4, 2.0**-14, 2.0**-10), 0.05 * tail)
+        for level in self.levels:
+            error = math.sqrt(level * (1 - level) / self.years)
+            near = (above[1:] < 1 - level + 6 * error) & (above[:-1] > 1 - level - 6 * error)
+            wanted[near] = np.minimum(wanted[near], error / 6)
+        wanted = np.maximum(
+            wanted, np.where(above[1:] > 0.5, 0.1 / self.years, 1e-14 * self.paying)
+        )
+        left, right = edges[:-1], edges[1:]
+        split = (masses > wanted) & (right - left > 16 * self.blur_at(right)) & (left > 0)
+        pieces = np.minimum(np.ceil(masses[split] / wanted[split]), 16).astype(np.int64)
+        cell = np.repeat(np.flatnonzero(split), pieces - 1)
+        starts = np.repeat(np.cumsum(pieces - 1) - (pieces - 1), pieces - 1)
+        share = (np.arange(cell.size) - starts + 1) / np.repeat(pieces, pieces - 1)
+        left, right = left[cell], right[cell]
+        by_ratio = np.exp(np.log(left) * (1 - share) + np.log(right) * share)
+        return np.where(right > 2 * left, by_ratio, left + share * (right - left))

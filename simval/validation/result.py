@@ -1,0 +1,67 @@
+"""The outcome of a validation or an audit."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from simval.exact import Solution
+from simval.validation.check import Check, table_of
+from simval.validation.evidence import Evidence
+from simval.validation.verdict import Verdict
+
+if TYPE_CHECKING:
+    import polars
+
+
+class Validation:
+    """`verdict` is "agree", "disagree" or "inconclusive", and `reasons` say why it is not "agree".
+
+    `model` holds the years, seed and alpha that were used, so validating it repeats the run.
+    """
+
+    def __init__(
+        self,
+        solution: Solution,
+        verdict: Verdict,
+        rows: Sequence[Check],
+        evidence: Sequence[Evidence],
+    ) -> None:
+        self.model, self.solution = solution.model, solution
+        self.verdict: str = verdict.word
+        self.reasons = verdict.reasons
+        self._rows, self._evidence = tuple(rows), tuple(evidence)
+
+    @cached_property
+    def checks(self) -> "polars.DataFrame":
+        """A row for each check of each view."""
+        return table_of(self._rows)
+
+    @cached_property
+    def figures(self) -> "polars.DataFrame":
+        """Key figures of each view: exact, with proven bounds, and simulated, with an interval."""
+        import polars
+
+        rows = [
+            {"view": name, **figure._asdict()}
+            for view in self._evidence
+            for name in view.names
+            for figure in view.figures
+        ]
+        text = ("view", "quantity")
+        schema = {key: polars.String if key in text else polars.Float64 for key in rows[0]}
+        return polars.DataFrame(rows, schema=schema)
+
+    def __repr__(self) -> str:
+        statuses = [check.status for check in self._rows]
+        counts = ", ".join(f"{statuses.count(s)} {s}" for s in ("pass", "fail", "not testable"))
+        return f"<Validation: {self.verdict} ({counts})>"
+
+
+def rows_of(result: Validation) -> tuple[Check, ...]:
+    """The checks as records, for reports."""
+    return result._rows
+
+
+def evidence_of(result: Validation) -> tuple[Evidence, ...]:
+    """Each distinct view's figures and curves, for reports."""
+    return result._evidence

@@ -1,0 +1,122 @@
+"""Solve, simulate and compare."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from simval.errors import ModelError
+from simval.exact import Solution, solve
+from simval.exact.bounds import Bounds
+from simval.exact.solution import as_written, problems
+from simval.model import Model
+from simval.numerics.arrays import EPSILON
+from simval.simulation import Progress, run_settings, simulate
+from simval.simulation.histogram import Histogram
+from simval.simulation.views import stored_views
+from simval.validation.averages import average_checks
+from simval.validation.check import Check
+from simval.validation.evidence import Evidence, curves, key_figures
+from simval.validation.expected import expectation_checks
+from simval.validation.methods import lattice_distance, method_checks
+from simval.validation.observed import Observed
+from simval.validation.plan import Plan
+from simval.validation.probabilities import probability_checks
+from simval.validation.repeats import repeat_check
+from simval.validation.result import Validation
+from simval.validation.verdict import verdict_of
+
+_BOUND_POINTS = 1 << 16
+
+
+def validate(
+    model: Model,
+    *,
+    years: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    alpha: float | None = None,
+    progress: Progress | None = None,
+) -> Validation:
+    """Check the exact distribution of every view against a simulation.
+
+    Keywords override the model's settings. `alpha` bounds the chance of any false alarm.
+    """
+    if not isinstance(model, Model):
+        raise ModelError(f"model: must be a Model, such as simval.load gives; got {model!r}")
+    settings = run_settings(model, years=years, seed=seed, workers=workers)
+    model = model.replace(
+        simulation=model.simulation.replace(years=settings.years, seed=settings.seed),
+        checks=model.checks if alpha is None else model.checks.replace(alpha=alpha),
+    )
+    solution = solve(model)
+    plans = plans_for(solution, settings.years)
+    sample = simulate(model, workers=settings.workers, progress=progress)
+    histograms = {plan.name: Histogram.of(plan.bins, sample[plan.name]) for plan in plans.values()}
+    return judge(solution, plans, histograms)
+
+
+def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan]:
+    """A plan for each set of views that both sides treat as one."""
+    model, views = solution.model, problems(solution)
+    stored = stored_views(model)
+    groups: dict[tuple[int, str], list[str]] = {}
+    for name in model.views:
+        groups.setdefault((id(views[name]), stored[name]), []).append(name)
+    # A view that never pays cannot raise a false alarm, so it needs no share of alpha.
+    varying = sum(views[names[0]].cumulants.mean > 0 for names in groups.values())
+    alpha = model.checks.alpha / max(varying, 1)
+    return {
+        tuple(names): plan_for(solution, names[0], years, alpha, rounding_blur(model))
+        for names in groups.values()
+    }
+
+
+def plan_for(solution: Solution, name: str, years: int, alpha: float, blur: float) -> Plan:
+    view = problems(solution)[name]
+    curve = view.curve(as_written(solution.grid))
+    plan = Plan(name, view, curve, solution.model.checks, years, alpha, blur)
+    with np.errstate(all="ignore"):
+        _ = plan.bins
+    return plan
+
+
+def rounding_blur(model: Model) -> float:
+    """What subtracting a deductible or an attachment can leave of rounding, or else underflow."""
+    return 1000 * EPSILON * model.largest_subtracted + 1e-290
+
+
+def judge(
+    solution: Solution, plans: Mapping[tuple[str, ...], Plan], histograms: Mapping[str, Histogram]
+) -> Validation:
+    """Run every check on years that were summarised as the plans ask."""
+    rows: list[Check] = []
+    evidence = []
+    for names, plan in plans.items():
+        with np.errstate(all="ignore"):
+            checks, shown = _examined(solution, names, plan, Observed(histograms[plan.name]))
+        rows += [replace(check, view=name) for name in names for check in checks]
+        evidence.append(shown)
+    rows += expectation_checks(solution)
+    years = next(iter(plans.values())).years
+    verdict = verdict_of(rows, evidence, solution.model.checks.resolution, years)
+    return Validation(solution, verdict, rows, evidence)
+
+
+def sample_checks(plan: Plan, observed: Observed) -> list[Check]:
+    """Every check that involves the years."""
+    checks = [*probability_checks(plan, observed), *average_checks(plan, observed)]
+    return [*checks, repeat_check(plan, observed)] if plan.view.cumulants.variance else checks
+
+
+def _examined(
+    solution: Solution, names: Sequence[str], plan: Plan, observed: Observed
+) -> tuple[list[Check], Evidence]:
+    grid, published = solution.grid, solution[plan.name]
+    bounds = Bounds(plan.view, as_written(grid), _BOUND_POINTS)
+    checks = [*sample_checks(plan, observed), *method_checks(plan, grid, bounds)]
+    distance = 0.0 if grid.span is None else lattice_distance(plan, plan.view.curve(grid))
+    return checks, Evidence(
+        tuple(names), published.route, published.reached, plan.band, plan.numerical_error,
+        distance, key_figures(plan, published, bounds, checks), curves(plan, observed),
+    )  # fmt: skip

@@ -1,0 +1,90 @@
+"""From checks to one word, with the reasons for it."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from simval.validation.check import Check, amount_text
+from simval.validation.evidence import Evidence
+
+Word = Literal["agree", "disagree", "inconclusive"]
+
+
+class Verdict(NamedTuple):
+    word: Word
+    reasons: tuple[str, ...]
+
+
+def verdict_of(
+    checks: Sequence[Check], evidence: Sequence[Evidence], resolution: float, years: int
+) -> Verdict:
+    """Disagree if a check fails; else inconclusive if the evidence is too blunt; else agree."""
+    leading = {view.names[0] for view in evidence}
+    failed = [
+        check
+        for check in checks
+        if check.status == "fail" and (check.view in leading or check.against == "expected")
+    ]
+    if any(check.status == "fail" for check in checks):
+        return Verdict("disagree", tuple(failure_text(check) for check in failed))
+    doubts = (_doubt(view, resolution, years) for view in evidence)
+    reasons = tuple(dict.fromkeys(doubt for doubt in doubts if doubt))
+    return Verdict("inconclusive" if reasons else "agree", reasons)
+
+
+def failure_text(check: Check) -> str:
+    start = f"{check.view}: {check.label}"
+    if check.observed is None or check.low is None or check.high is None:
+        return f"{start}: {check.note}."
+    if math.isnan(check.exact + check.observed):
+        return f"{start} is not a number{f' ({check.note})' if check.note else ''}."
+    if check.quantity in ("distribution", "enclosure"):
+        allowed = check.observed - check.low
+        return (
+            f"{start} is off by {check.observed:.3g} in probability, where {allowed:.3g} is "
+            f"allowed ({check.method}{'; ' * bool(check.note)}{check.note})."
+        )
+    if check.quantity == "repeats":
+        return f"{check.view}: about {check.observed:.0%} of the years repeat earlier ones."
+    other = {
+        "simulation": "the simulated years give",
+        "exact": "the computed distribution gives",
+        "expected": "the model file expects",
+        "outside": "the audited table gives",
+    }[check.against]
+    digits = 6 if abs(check.exact - check.observed) > 1e-4 * abs(check.exact) else 14
+    exact, observed, low, high = (
+        amount_text(x) if digits == 6 else f"{x:.14g}"
+        for x in (check.exact, check.observed, check.low, check.high)
+    )
+    return f"{start} is {exact}, but {other} {observed} (from {low} to {high})."
+
+
+def _doubt(view: Evidence, resolution: float, years: int) -> str:
+    name, numerical = view.names[0], view.numerical_error + view.lattice_distance
+    if view.route is None:
+        return (
+            f"{name}: simulated only, because its exact distribution is past the size limit; "
+            "its mean and bounds are all that was checked."
+        )
+    if view.band + numerical <= resolution:
+        return ""
+    if numerical < resolution / 2:
+        needed = years * (view.band / (resolution - numerical)) ** 2
+        rounded = math.ceil(needed / 10 ** math.floor(math.log10(needed) - 1))
+        needed = rounded * 10 ** math.floor(math.log10(needed) - 1)
+        return (
+            f"{years:,} years cannot resolve a difference of {resolution:g} in probability; "
+            f"use at least {math.ceil(needed):,} years."
+        )
+    if view.lattice_distance > view.numerical_error:
+        cut = view.route.carried >= view.lattice_distance
+        remedy = "more points or a larger span" if cut else "a smaller span"
+        return (
+            f"{name}: the lattice model is up to {view.lattice_distance:.2g} in probability from "
+            f"the model as written, and the resolution is {resolution:g}; use {remedy}, or no span."
+        )
+    return (
+        f"{name}: the exact side's numerical error reaches {view.numerical_error:.2g} in "
+        f"probability, and the resolution is {resolution:g}; allow the grid more points."
+    )
