@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from types import MappingProxyType
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 
@@ -91,6 +91,8 @@ class Nested(Domain):
 
     role: Role
     many: bool = False
+    # Whether its own parameters may be distributions.
+    uncertain: bool = False
 
     def checked(self, value: Any) -> Any:
         if not self.many:
@@ -100,10 +102,12 @@ class Nested(Domain):
                 return Scipy.from_frozen(value)
             if not isinstance(value, Family) or value.role != self.role:
                 raise ModelError(f"must be a claim {self.role} distribution; got {value!r}")
+            if hasattr(value, "template") and not self.uncertain:
+                raise ModelError("cannot have a distribution as a parameter here; give a number")
             return value
         if not isinstance(value, list | tuple) or not value:
             raise ModelError(f"must be a list of claim {self.role} distributions; got {value!r}")
-        return tuple(Nested(self.role).checked(item) for item in value)
+        return tuple(Nested(self.role, uncertain=self.uncertain).checked(item) for item in value)
 
 
 REAL = Number("a finite number")
@@ -137,6 +141,13 @@ class Family(ABC):
     optional: ClassVar[tuple[str, ...]] = ()
     other_keywords: ClassVar[Domain | None] = None
     _setup: Any
+
+    def __new__(cls, /, *positional: Any, **parameters: Any) -> Self:
+        from simval.distributions.uncertain import Uncertain, is_uncertain
+
+        if parameters and cls is not Uncertain and is_uncertain(cls, parameters):
+            return cast(Self, Uncertain(cls, parameters))
+        return super().__new__(cls)
 
     def __init__(self, /, **parameters: Any) -> None:
         self._check_names(list(parameters))

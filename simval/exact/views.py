@@ -31,4 +31,4 @@ def views_of(model: Model) -> dict[str, View]:
 
 def line_total(line: Line, function: Piecewise = IDENTITY) -> Total:
     """The year's sum of `function` of each payment of the line."""
-    return Compound(line.total_count, mapped(line.terms.per_loss(line.size), function))
+    return Compound(line.loss_count.summed(line.policies), mapped(line.terms.per_loss(line.loss_size), function))

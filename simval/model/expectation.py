@@ -11,16 +11,18 @@ from simval.model.record import Name, NonNegative, Record, one_of, within
 MOMENTS = ("mean", "variance", "sd", "skewness")
 AT_AN_AMOUNT = ("pmf", "cdf", "sf", "stop_loss")
 AT_A_LEVEL = ("quantile", "tvar", "cte")
-QUANTITIES = (*MOMENTS, *AT_AN_AMOUNT, *AT_A_LEVEL)
+NEED_LOADING = ("premium", "expected_profit", "chance_of_loss")
+PRICES = ("pure_premium", *NEED_LOADING)
+QUANTITIES = (*MOMENTS, *AT_AN_AMOUNT, *AT_A_LEVEL, *PRICES)
 
 
 def check_quantity(quantity: str, has_argument: bool) -> None:
     """Refuse an unknown quantity, and an `at` that is missing or has no meaning."""
     if quantity not in QUANTITIES:
         raise unknown("quantity", quantity, QUANTITIES)
-    if quantity in MOMENTS and has_argument:
+    if quantity in MOMENTS + PRICES and has_argument:
         raise ModelError(f"at: {quantity} takes no argument; remove it")
-    if quantity not in MOMENTS and not has_argument:
+    if quantity not in MOMENTS + PRICES and not has_argument:
         wanted = "a level such as 0.995" if quantity in AT_A_LEVEL else "an amount"
         raise ModelError(f"at: {quantity} needs {wanted}")
 

@@ -1,51 +1,198 @@
 """A line of business."""
 
-from typing import Annotated, Self
+import math
+from functools import cached_property
+from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+import numpy as np
+from pydantic import BeforeValidator, model_validator
 
 from simval.distributions.count import Count
+from simval.distributions.counts import Binomial, Poisson
 from simval.distributions.law import Law
-from simval.distributions.parameters import Nested
-from simval.errors import ModelError
-from simval.model.record import AtLeastOne, Name, Record, within
+from simval.distributions.parameters import PROBABILITY, Family, Nested
+from simval.distributions.sizes import Discrete, Fixed
+from simval.distributions.uncertain import Uncertain
+from simval.errors import ModelError, located
+from simval.model.events import Events
+from simval.model.portfolio import Policies, Portfolio
+from simval.model.record import (
+    LOADING,
+    AtLeastOne,
+    Name,
+    NonNegative,
+    Positive,
+    Record,
+    one_of,
+    within,
+)
 from simval.model.terms import Terms
+from simval.numerics.arrays import Array
 
+PARAMETER_RISKS = ("homogeneous", "heterogeneous")
 MOST_EXPECTED_CLAIMS = 1e10
 # Totals of such claims, and the grids that hold them, stay clear of overflow and underflow.
 _LARGEST_CLAIM = 1e250
 _SMALLEST_SCALE = 1e-100
+_KINDS = ("count", "claim_probability", "portfolio", "events")
+# The keys that each kind of line has no use for.
+_UNUSED = {
+    "count": ("amount",),
+    "claim_probability": (),
+    "portfolio": ("policies", "amount"),
+    "events": ("size", "amount", "policies"),
+}
+
+
+def _probability(value: Any) -> Any:
+    with_it = Binomial(trials=1, probability=value) if not np.isscalar(value) else None
+    return with_it.parameters["probability"] if with_it else PROBABILITY.checked(value)
+
+
+def _portfolio(value: Any) -> Portfolio:
+    if isinstance(value, list | tuple):
+        return Portfolio.of(value)
+    if not isinstance(value, Portfolio):
+        raise ModelError(f"must be a list of classes of policies or a Portfolio; got {value!r}")
+    return value
 
 
 class Line(Record):
-    """The collective model: each of `policies` has `count` ground-up losses a year of `size`."""
+    """One of four kinds of line, told apart by the key that says how often claims occur.
+
+    With `count`, each of `policies` has that many ground-up losses a year, of `size`. With
+    `claim_probability`, each has at most one, of `size` or of a fixed `amount`. A `portfolio`
+    lists unlike policies of that kind, and `events` is an event loss table.
+
+    `count_factor` multiplies the intensity of losses and `size_factor` each ground-up loss.
+    """
 
     name: Name
-    count: Annotated[Count, within(Nested("count"))]
-    size: Annotated[Law, within(Nested("size"))]
+    count: Annotated[Count | Uncertain, within(Nested("count", uncertain=True))] | None = None
+    claim_probability: Annotated[float | Family, BeforeValidator(_probability)] | None = None
+    portfolio: Annotated[Portfolio, BeforeValidator(_portfolio)] | None = None
+    events: Events | None = None
+    size: Annotated[Law | Uncertain, within(Nested("size", uncertain=True))] | None = None
+    amount: NonNegative | None = None
     policies: AtLeastOne = 1
     terms: Terms = Terms()
+    sum_insured: Positive | None = None
+    parameter_risk: Annotated[str, one_of("parameter_risk", PARAMETER_RISKS)] | None = None
+    count_factor: Name | None = None
+    size_factor: Name | None = None
+    loading: Annotated[float, within(LOADING)] | None = None
 
     @model_validator(mode="after")
-    def _within_limits(self) -> Self:
-        expected = self.count.mean() * self.policies
-        if not expected <= MOST_EXPECTED_CLAIMS:
+    def _consistent(self) -> Self:
+        self._check_keys()
+        try:
+            with np.errstate(all="ignore"):
+                self._check_parameter_risk()
+                self._check_limits()
+        except OverflowError:
             raise ModelError(
-                f"count: {expected:g} claims a year are expected, and the limit is "
-                f"{MOST_EXPECTED_CLAIMS:g}; check the count and policies"
-            )
-        if not self.size.sf(_LARGEST_CLAIM) <= 1e-22:
-            raise ModelError(
-                f"size: claims above {_LARGEST_CLAIM:g} are too likely for floating-point "
-                "numbers; check the parameters"
-            )
-        if self.size.support[1] > 0 and self.size.sf(_SMALLEST_SCALE) == 0:
-            raise ModelError(
-                f"size: all claims are below {_SMALLEST_SCALE:g}; check the parameters"
-            )
+                "the count or size is too extreme for floating-point numbers; check its parameters"
+            ) from None
         return self
 
+    @cached_property
+    def loss_count(self) -> Count | Uncertain:
+        """The number of ground-up losses a year on one policy. Not for a portfolio."""
+        if self.events is not None:
+            return Poisson(mean=math.fsum(self.events.rate))
+        if self.claim_probability is not None:
+            return Binomial(trials=1, probability=self.claim_probability)
+        assert self.count is not None
+        return self.count
+
+    @cached_property
+    def loss_size(self) -> Law | Uncertain:
+        """The law of a ground-up loss. Not for a portfolio."""
+        if self.events is not None:
+            rates = np.array(self.events.rate)
+            return Discrete(values=self.events.loss, probabilities=(rates / rates.sum()).tolist())
+        return self.size or Fixed(value=self.amount)
+
+    @cached_property
+    def rows(self) -> Policies:
+        """A portfolio's classes, with the line's size, terms and sum insured filled in."""
+        assert self.portfolio is not None
+        assert not isinstance(self.size, Uncertain)
+        with located("portfolio"):
+            return self.portfolio.filled(self.size, self.terms, self.sum_insured)
+
     @property
-    def total_count(self) -> Count:
-        """The number of ground-up losses a year from all the policies."""
-        return self.count if self.policies == 1 else self.count.summed(self.policies)
+    def sums_insured(self) -> Array:
+        """That of each class, or NaN. A fixed amount is its own, unless another is given."""
+        if self.portfolio is not None:
+            return self.rows.sum_insured
+        return np.array([self.sum_insured or self.amount], dtype=np.float64)
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether a parameter of the line's own is a distribution."""
+        laws = () if self.portfolio is not None else (self.loss_count, self.loss_size)
+        return any(isinstance(law, Uncertain) for law in laws)
+
+    @cached_property
+    def expected_losses(self) -> float:
+        """The mean number of ground-up losses a year, before any count factor."""
+        if self.portfolio is not None:
+            return float(self.rows.policies @ self.rows.claim_probability)
+        count = self.loss_count
+        return self.policies * (count.marginal if isinstance(count, Uncertain) else count).mean()
+
+    def _check_keys(self) -> None:
+        kinds = [kind for kind in _KINDS if getattr(self, kind) is not None]
+        if not kinds:
+            raise ModelError(
+                "the key 'count' is missing; add it, or claim_probability, portfolio or events"
+            )
+        if len(kinds) > 1:
+            raise ModelError(f"give {kinds[0]} or {kinds[1]}, not both")
+        for key in _UNUSED[kinds[0]]:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise ModelError(f"{key}: has no meaning beside {kinds[0]}; remove it")
+        if self.size is not None and self.amount is not None:
+            raise ModelError("give amount (a fixed claim) or size (a random one), not both")
+        if kinds[0] in _KINDS[:2] and self.size is None and self.amount is None:
+            raise ModelError("the key 'size' is missing; add it")
+
+    def _check_parameter_risk(self) -> None:
+        if self.portfolio is not None and isinstance(self.size, Uncertain):
+            raise ModelError(
+                "size: a portfolio cannot have an uncertain parameter; use a size_factor for one "
+                "draw a year, or family continuous_mixture for one draw for each policy"
+            )
+        if not self.is_uncertain:
+            if self.parameter_risk is not None:
+                raise ModelError("parameter_risk: no parameter here is a distribution; remove it")
+        elif self.parameter_risk is None and (
+            self.policies > 1 or isinstance(self.size, Uncertain)
+        ):
+            raise ModelError(
+                'parameter_risk: say who shares a draw of the uncertain parameter: "homogeneous" '
+                'is one draw a year for all policies, and "heterogeneous" one for each policy'
+            )
+
+    def _check_limits(self) -> None:
+        if not self.expected_losses <= MOST_EXPECTED_CLAIMS:
+            raise ModelError(
+                f"count: {self.expected_losses:g} claims a year are expected, and the limit is "
+                f"{MOST_EXPECTED_CLAIMS:g}; check the count and policies"
+            )
+        if self.portfolio is not None:
+            sizes = [*self.rows.sizes, Fixed(value=float(np.nan_to_num(self.rows.amount).max()))]
+        else:
+            size = self.loss_size
+            sizes = [size.typical if isinstance(size, Uncertain) else size]
+        for size in sizes:
+            if not size.sf(_LARGEST_CLAIM) <= 1e-22:
+                raise ModelError(
+                    f"size: claims above {_LARGEST_CLAIM:g} are too likely for floating-point "
+                    "numbers; check the parameters"
+                )
+            if size.support[1] > 0 and size.sf(_SMALLEST_SCALE) == 0:
+                raise ModelError(
+                    f"size: all claims are below {_SMALLEST_SCALE:g}; check the parameters"
+                )

@@ -1,17 +1,22 @@
 """The whole model: lines, treaties, settings and expected figures."""
 
 from collections import Counter
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, InstanceOf, model_validator
 
-from simval.distributions.parameters import Text
+from simval.distributions.law import Law
+from simval.distributions.parameters import Nested, Text
+from simval.distributions.uncertain import Uncertain
 from simval.errors import ModelError, located, unknown
-from simval.model.expectation import Expectation
+from simval.model.expectation import NEED_LOADING, Expectation
+from simval.model.factors import check_factors
 from simval.model.line import Line
+from simval.model.programme import check_programme
 from simval.model.record import Record, within
 from simval.model.settings import Checks, Grid, Simulation
-from simval.model.treaty import ExcessOfLoss
+from simval.model.treaty import Treaty
 
 TOTAL_VIEWS = ("gross", "net", "ceded")
 
@@ -24,12 +29,26 @@ class Source(Record):
     description: str
 
 
+def _factors(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ModelError(f"must give a distribution for each name; got {value!r}")
+    checked = {}
+    for name, law in value.items():
+        with located(str(name)):
+            checked[Text().checked(name)] = Nested("size", uncertain=True).checked(law)
+    return checked
+
+
 class Model(Record):
-    """Independent lines under at most one per-claim treaty."""
+    """Lines under a programme of treaties.
+
+    Each of `factors` is drawn once a year. Given the factors, the lines are independent.
+    """
 
     title: Annotated[str, within(Text())] = ""
+    factors: Annotated[dict[str, Law | Uncertain], BeforeValidator(_factors)] = {}
     lines: tuple[Line, ...]
-    treaties: tuple[ExcessOfLoss, ...] = ()
+    treaties: tuple[InstanceOf[Treaty], ...] = ()
     grid: Grid = Grid()
     simulation: Simulation = Simulation()
     checks: Checks = Checks()
@@ -40,20 +59,18 @@ class Model(Record):
     def _consistent(self) -> Self:
         if not self.lines:
             raise ModelError("the model has no line; add a [[line]] with a name, count and size")
-        if len(self.treaties) > 1:
-            raise ModelError(
-                "treaty: only one treaty is supported; several would each need a priority, "
-                "which is not supported yet"
-            )
         for name, uses in Counter(self.views).items():
             if uses > 1:
                 raise ModelError(
                     f"name: {name!r} is used twice; each line and treaty needs its own, "
                     "other than gross, net and ceded"
                 )
+        check_factors(self.factors, self.lines)
+        check_programme(self.treaties, self.lines)
         for position, expectation in enumerate(self.expectations, start=1):
             with located(f"expect {position}"):
                 self.check_view(expectation.view)
+                self.check_priced(expectation.view, expectation.quantity)
         return self
 
     @property
@@ -62,12 +79,19 @@ class Model(Record):
         lines = (line.name for line in self.lines)
         return (*TOTAL_VIEWS, *lines, *(treaty.name for treaty in self.treaties))
 
-    @property
-    def largest_subtracted(self) -> float:
-        """The most that deductibles and attachments take off an amount on its way to a view."""
-        deductible = max(line.terms.deductible for line in self.lines)
-        return deductible + sum(treaty.attachment for treaty in self.treaties)
-
     def check_view(self, view: str) -> None:
         if view not in self.views:
             raise unknown("view", view, self.views)
+
+    def priced_by(self, view: str) -> tuple[Line | Treaty, ...]:
+        """The lines and treaties whose premiums make up a view's."""
+        totals = {"gross": self.lines, "net": self.lines + self.treaties, "ceded": self.treaties}
+        if view in totals:
+            return totals[view]
+        return tuple(part for part in self.lines + self.treaties if part.name == view)
+
+    def check_priced(self, view: str, quantity: str) -> None:
+        """Refuse a quantity that needs a loading which the model does not give."""
+        for part in self.priced_by(view) if quantity in NEED_LOADING else ():
+            if part.loading is None:
+                raise ModelError(f"{quantity}: needs a loading on {part.name!r}; add one, even 0")

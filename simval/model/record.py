@@ -33,6 +33,7 @@ Name = Annotated[str, within(Text()), AfterValidator(_not_blank)]
 Positive = Annotated[float, within(POSITIVE)]
 NonNegative = Annotated[float, within(NON_NEGATIVE)]
 AtLeastOne = Annotated[int, within(Number("a whole number, 1 or more", 1, 2**53, whole=True))]
+LOADING = Number("a rate of -1 or more, such as 0.2", -1)
 OPEN_UNIT = Number("above 0 and below 1", 0, 1, open_low=True, open_high=True)
 
 

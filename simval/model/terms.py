@@ -13,6 +13,9 @@ from simval.errors import ModelError, located
 from simval.model.record import NonNegative, Positive, Record, within
 from simval.numerics.piecewise import Piecewise
 
+INFLATION = Number("a rate above -1", -1, open_low=True)
+COINSURANCE = Number("the share paid, above 0 and at most 1", 0, 1, open_low=True)
+
 
 class Terms(Record):
     """Applied in this order: inflation, the cap, the deductible, coinsurance.
@@ -21,14 +24,12 @@ class Terms(Record):
     coinsurance. A franchise deductible pays the whole loss once the loss exceeds it.
     """
 
-    inflation: Annotated[float, within(Number("a rate above -1", -1, open_low=True))] = 0.0
+    inflation: Annotated[float, within(INFLATION)] = 0.0
     max_covered_loss: Positive | None = None
     limit: Positive | None = None
     deductible: NonNegative = 0.0
     franchise: StrictBool = False
-    coinsurance: Annotated[
-        float, within(Number("the share paid, above 0 and at most 1", 0, 1, open_low=True))
-    ] = 1.0
+    coinsurance: Annotated[float, within(COINSURANCE)] = 1.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

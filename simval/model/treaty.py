@@ -1,18 +1,142 @@
 """Reinsurance treaties."""
 
-from typing import ClassVar
+import math
+from typing import Annotated, Any, ClassVar, Self
 
-from simval.model.record import Name, NonNegative, Positive, Record
+from pydantic import BeforeValidator, model_validator
+
+from simval.distributions.parameters import NON_NEGATIVE, Number, Numbers, Text
+from simval.errors import ModelError
+from simval.model.record import LOADING, Name, NonNegative, Positive, Record, within
+
+Share = Annotated[float, within(Number("a share above 0 and at most 1", 0, 1, open_low=True))]
+_PRIORITY = Number("a whole number", -(2**53), 2**53, whole=True)
 
 
-class ExcessOfLoss(Record):
-    """Pays min(max(x - attachment, 0), limit) on each payment x of every line."""
+def _line_names(value: Any) -> tuple[str, ...]:
+    if not isinstance(value, list | tuple) or not value:
+        raise ModelError(f'must be a list of line names, like ["fire"]; got {value!r}')
+    return tuple(Text().checked(name) for name in value)
+
+
+def _rates(value: Any) -> tuple[float, ...]:
+    if not isinstance(value, list | tuple):
+        raise ModelError(
+            f"must list the rate of each reinstatement, like [1.0, 0.5], with 0 for a free one; "
+            f"got {value!r}"
+        )
+    return Numbers(NON_NEGATIVE).checked(value) if value else ()
+
+
+class Treaty(Record):
+    """All terms are stated at 100%, and `share` is the part that is placed.
+
+    A treaty sees the loss of its `lines`, net of every treaty with a lower `priority`. Its
+    premium is (1 + `loading`) times its pure premium.
+    """
+
+    type: ClassVar[str]
+
+    name: Name
+    share: Share = 1.0
+    priority: Annotated[int, within(_PRIORITY)] | None = None
+    lines: Annotated[tuple[str, ...], BeforeValidator(_line_names)] | None = None
+    loading: Annotated[float, within(LOADING)] | None = None
+
+    @property
+    def annual_terms(self) -> tuple[float, float]:
+        """The year's recovery is share x min(max(y - the first, 0), the second)."""
+        raise NotImplementedError
+
+    @property
+    def is_annual(self) -> bool:
+        """Whether the recovery on a claim depends on the year's other claims."""
+        return self.annual_terms != (0.0, math.inf)
+
+    def covers(self, line: str) -> bool:
+        return self.lines is None or line in self.lines
+
+
+class ClaimTreaty(Treaty):
+    """A treaty that pays on each claim, and may have annual terms on the sum of those payments."""
+
+    aggregate_deductible: NonNegative = 0.0
+    aggregate_limit: Positive | None = None
+
+    @property
+    def annual_terms(self) -> tuple[float, float]:
+        return self.aggregate_deductible, self.aggregate_limit or math.inf
+
+
+class QuotaShare(ClaimTreaty):
+    """Pays `share` of every claim."""
+
+    type: ClassVar[str] = "quota_share"
+
+    share: Share
+
+
+class Surplus(ClaimTreaty):
+    """Pays the part min(max(s - retention, 0), capacity) / s of a claim on a sum insured s.
+
+    s is what earlier quota share and surplus treaties leave of the policy's sum insured.
+    """
+
+    type: ClassVar[str] = "surplus"
+
+    retention: Positive
+    capacity: Positive | None = None
+
+
+class ExcessOfLoss(ClaimTreaty):
+    """Pays min(max(x - attachment, 0), limit) on each claim x.
+
+    `reinstatements` lists the rate of each, pro rata to amount, and sets the aggregate limit.
+    """
 
     type: ClassVar[str] = "excess_of_loss"
 
-    name: Name
+    attachment: NonNegative
+    limit: Positive | None = None
+    reinstatements: Annotated[tuple[float, ...], BeforeValidator(_rates)] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.reinstatements is None:
+            return self
+        if self.limit is None:
+            raise ModelError("reinstatements: an unlimited layer has none; add a limit")
+        implied = self.annual_terms[1]
+        if self.aggregate_limit is not None and not math.isclose(self.aggregate_limit, implied):
+            raise ModelError(
+                f"aggregate_limit: the reinstatements already set it to {implied:g}; remove it"
+            )
+        return self
+
+    @property
+    def annual_terms(self) -> tuple[float, float]:
+        if self.reinstatements is None or self.limit is None:
+            return super().annual_terms
+        return self.aggregate_deductible, (len(self.reinstatements) + 1) * self.limit
+
+
+class StopLoss(Treaty):
+    """Pays min(max(y - attachment, 0), limit) on the year's total y."""
+
+    type: ClassVar[str] = "stop_loss"
+
     attachment: NonNegative
     limit: Positive | None = None
 
+    @property
+    def annual_terms(self) -> tuple[float, float]:
+        return self.attachment, self.limit or math.inf
 
-TREATY_TYPES = {ExcessOfLoss.type: ExcessOfLoss}
+    @property
+    def is_annual(self) -> bool:
+        return True
+
+
+TREATY_TYPES: dict[str, type[Treaty]] = {
+    treaty.type: treaty for treaty in (QuotaShare, Surplus, ExcessOfLoss, StopLoss)
+}

@@ -83,7 +83,12 @@ def plan_for(solution: Solution, name: str, years: int, alpha: float, blur: floa
 
 def rounding_blur(model: Model) -> float:
     """What subtracting a deductible or an attachment can leave of rounding, or else underflow."""
-    return 1000 * EPSILON * model.largest_subtracted + 1e-290
+    deductibles = (
+        line.terms.deductible if line.portfolio is None else float(line.rows.deductible.max())
+        for line in model.lines
+    )
+    attachments = (getattr(t, "attachment", 0.0) + t.annual_terms[0] for t in model.treaties)
+    return 1000 * EPSILON * (max(deductibles) + sum(attachments)) + 1e-290
 
 
 def judge(

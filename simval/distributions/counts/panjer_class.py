@@ -18,6 +18,7 @@ from simval.distributions.parameters import (
     Forms,
     Number,
 )
+from simval.distributions.uncertain import is_uncertain
 from simval.errors import ModelError
 from simval.numerics.arrays import Array, IntArray
 from simval.numerics.convolution import LatticeMasses, convolution_power
@@ -43,8 +44,8 @@ class PanjerCount(Count):
     optional: ClassVar[tuple[str, ...]] = ("p0",)
 
     def __new__(cls, **parameters: Any) -> Self:
-        if "p0" not in parameters or "p0" not in cls.domains:
-            return super().__new__(cls)
+        if "p0" not in parameters or "p0" not in cls.domains or is_uncertain(cls, parameters):
+            return super().__new__(cls, **parameters)
         from simval.distributions.counts.zero_modified import BY_FAMILY
 
         return cast(Self, BY_FAMILY[cls.family](**parameters))

@@ -1,0 +1,199 @@
+"""The policies of an individual-model line, each of which has at most one claim a year."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import model_validator
+
+from simval.distributions.law import Law
+from simval.distributions.parameters import (
+    NON_NEGATIVE,
+    POSITIVE,
+    PROBABILITY,
+    WHOLE,
+    Nested,
+    Number,
+)
+from simval.errors import ModelError, located, unknown
+from simval.model.record import NonNegative, Positive, Record, within
+from simval.model.terms import COINSURANCE, INFLATION, Terms
+from simval.numerics.arrays import Array, IntArray
+
+# What a portfolio's columns may hold. NaN in any but the first two means "as the line says".
+COLUMNS: Mapping[str, Number] = {
+    "claim_probability": PROBABILITY,
+    "policies": WHOLE,
+    "amount": NON_NEGATIVE,
+    "sum_insured": POSITIVE,
+    "inflation": INFLATION,
+    "max_covered_loss": POSITIVE,
+    "limit": POSITIVE,
+    "deductible": NON_NEGATIVE,
+    "franchise": Number("0 or 1", 0, 1, whole=True),
+    "coinsurance": COINSURANCE,
+}
+
+
+class PolicyClass(Record):
+    """Identical policies. A claim is a fixed `amount` or has the law `size`."""
+
+    policies: Annotated[int, within(WHOLE)] = 1
+    claim_probability: Annotated[float, within(PROBABILITY)]
+    amount: NonNegative | None = None
+    size: Annotated[Law, within(Nested("size"))] | None = None
+    sum_insured: Positive | None = None
+    terms: Terms | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.amount is not None and self.size is not None:
+            raise ModelError("give amount (a fixed claim) or size (a random one), not both")
+        return self
+
+
+class Policies(NamedTuple):
+    """A row for each class, with the line's defaults filled in.
+
+    A ground-up claim has the law sizes[size_index], or is `amount` where that index is -1.
+    A cap that does not apply is infinite, and a sum insured that is not known is NaN.
+    """
+
+    policies: IntArray
+    claim_probability: Array
+    amount: Array
+    size_index: IntArray
+    sizes: tuple[Law, ...]
+    sum_insured: Array
+    inflation: Array
+    max_covered_loss: Array
+    limit: Array
+    deductible: Array
+    franchise: Array
+    coinsurance: Array
+
+
+class Portfolio:
+    """Columns with a row for each policy or class: Portfolio(claim_probability=q, amount=a).
+
+    A column may be one number for all rows. `size` is a list with a law, or None, for each row.
+    """
+
+    def __init__(self, *, size: Sequence[Law | None] | None = None, **columns: ArrayLike) -> None:
+        for name in columns:
+            if name not in COLUMNS:
+                raise unknown("portfolio column", name, [*COLUMNS, "size"])
+        if "claim_probability" not in columns:
+            raise ModelError("the column 'claim_probability' is missing; add it")
+        checked = {name: _column(name, values) for name, values in columns.items()}
+        lengths = {values.size for values in checked.values() if values.ndim}
+        lengths |= set() if size is None else {len(size)}
+        if len(lengths) > 1 or 0 in lengths:
+            raise ModelError("the columns must have one length, and at least one row")
+        self._rows = lengths.pop() if lengths else 1
+        self.columns: Mapping[str, Array] = {
+            name: np.broadcast_to(checked[name], self._rows) for name in COLUMNS if name in checked
+        }
+        with located("size"):
+            self.size = size and tuple(law and Nested("size").checked(law) for law in size)
+
+    @staticmethod
+    def of(classes: Sequence[PolicyClass | Mapping[str, Any]]) -> "Portfolio":
+        rows, sizes = [], []
+        for position, given in enumerate(classes, start=1):
+            with located(f"item {position}"):
+                if not isinstance(given, PolicyClass | Mapping):
+                    raise ModelError(f"must be a class of policies; got {given!r}")
+                own = given if isinstance(given, PolicyClass) else PolicyClass(**given)
+            terms = own.terms.model_dump(exclude_unset=True) if own.terms else {}
+            row = {name: getattr(own, name, None) for name in COLUMNS} | terms
+            rows.append({name: value for name, value in row.items() if value is not None})
+            sizes.append(own.size)
+        used = [name for name in COLUMNS if any(name in row for row in rows)]
+        if not rows:
+            raise ModelError("must have at least one class of policies")
+        columns: Any = {name: [float(row.get(name, math.nan)) for row in rows] for name in used}
+        return Portfolio(size=sizes if any(law is not None for law in sizes) else None, **columns)
+
+    def filled(self, size: Law | None, terms: Terms, sum_insured: float | None) -> Policies:
+        """The rows, taking what they leave unsaid from the line."""
+
+        def column(name: str, default: Any) -> Array:
+            own = self.columns.get(name, np.full(self._rows, math.nan))
+            return np.where(np.isnan(own), default, own)
+
+        amount, laws = column("amount", math.nan), {}
+        index = np.full(self._rows, -1)
+        for row, law in enumerate(self.size or ()):
+            if law is not None:
+                index[row] = laws.setdefault(law, len(laws))  # type: ignore[var-annotated]
+        _refuse((index >= 0) & ~np.isnan(amount), "give amount or size, not both")
+        unsaid = (index < 0) & np.isnan(amount)
+        if size is None:
+            _refuse(unsaid, "has no amount or size, and nor has the line; give one")
+        elif not unsaid.any():
+            raise ModelError("every row has its own amount or size; remove the line's size")
+        else:
+            index[unsaid] = laws.setdefault(size, len(laws))
+        rows = Policies(
+            column("policies", 1).astype(np.int64),
+            column("claim_probability", math.nan),
+            amount,
+            index,
+            tuple(laws),
+            column("sum_insured", amount if sum_insured is None else sum_insured),
+            column("inflation", terms.inflation),
+            column("max_covered_loss", terms.max_covered_loss or math.inf),
+            column("limit", terms.limit or math.inf),
+            column("deductible", terms.deductible),
+            column("franchise", terms.franchise),
+            column("coinsurance", terms.coinsurance),
+        )
+        both = np.isfinite(rows.limit) & np.isfinite(rows.max_covered_loss)
+        _refuse(both, "has both max_covered_loss and limit; keep one kind of cap")
+        _refuse(
+            rows.max_covered_loss <= rows.deductible,
+            "max_covered_loss must exceed the deductible, or nothing is ever paid",
+        )
+        return rows
+
+    def __len__(self) -> int:
+        return self._rows
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Portfolio)
+            and (self.size, list(self.columns)) == (other.size, list(other.columns))
+            and all(
+                np.array_equal(values, other.columns[name], equal_nan=True)
+                for name, values in self.columns.items()
+            )
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._rows, *self.columns))
+
+    def __repr__(self) -> str:
+        return f"<Portfolio of {self._rows:,} rows: {', '.join(self.columns)}>"
+
+
+def _column(name: str, given: ArrayLike) -> Array:
+    try:
+        values = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ModelError(f"{name}: must be numbers") from None
+    if values.ndim > 1:
+        raise ModelError(f"{name}: must be one column of numbers")
+    may_be_unsaid = name not in ("claim_probability", "policies")
+    wrong = np.flatnonzero(~(COLUMNS[name].contains(values) | (np.isnan(values) & may_be_unsaid)))
+    if wrong.size:
+        with located(f"row {wrong[0] + 1}: {name}"):
+            COLUMNS[name].checked(float(values.ravel()[wrong[0]]))
+    return values
+
+
+def _refuse(rows: np.ndarray, problem: str) -> None:
+    if rows.any():
+        raise ModelError(f"row {np.argmax(rows) + 1}: {problem}")
