@@ -51,6 +51,16 @@ class Record(BaseModel):
         except ValidationError as error:
             raise ModelError(_explained(error.errors()[0])) from None
 
+    def __eq__(self, other: object) -> bool:
+        # Fields alone: pydantic would also compare what has been cached beside them.
+        return type(other) is type(self) and all(
+            getattr(self, name) == getattr(other, name) for name in type(self).model_fields
+        )
+
+    def __hash__(self) -> int:
+        values = (getattr(self, name) for name in type(self).model_fields)
+        return hash(tuple(frozenset(v.items()) if isinstance(v, dict) else v for v in values))
+
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some fields changed."""
         kept = {name: getattr(self, name) for name in self.model_fields_set}
