@@ -4,25 +4,24 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
 from simval.distributions.parameters import Role
 from simval.errors import ModelError, located
 from simval.files.data_files import DataFiles
 from simval.files.families import build_distribution
+from simval.files.portfolios import build_events, build_portfolio
 from simval.files.vocabulary import check_word
-from simval.model import Checks, ExcessOfLoss, Expectation, Grid, Line, Model, Simulation, Terms
+from simval.model import Checks, Expectation, Grid, Line, Model, Simulation, Terms
 from simval.model.expectation import QUANTITIES
 from simval.model.model import Source
 from simval.model.record import Record
 from simval.model.settings import DISCRETIZATIONS, METHODS
-from simval.model.treaty import TREATY_TYPES
+from simval.model.treaty import TREATY_TYPES, Treaty
 
 FORMAT = 1
 MOST_NESTING = 40
 TOO_DEEP = f"tables and lists are nested more than {MOST_NESTING} deep; flatten the model"
 
-_KEYS = ("format", "title", "line", "treaty", "grid", "simulation", "checks", "expect")
+_KEYS = ("format", "title", "factors", "line", "treaty", "grid", "simulation", "checks", "expect")
 _SETTINGS: dict[str, type[Record]] = {"grid": Grid, "simulation": Simulation, "checks": Checks}
 _CHOICES = {"method": METHODS, "discretization": DISCRETIZATIONS, "quantity": QUANTITIES}
 _ROLES: tuple[Role, ...] = ("count", "size")
@@ -43,7 +42,11 @@ def build(
     for key in document:
         check_word("model", "key", key, _KEYS)
     files = DataFiles(Path(folder), list(sources))
-    lines, treaties, expectations = [], [], []
+    factors, lines, treaties, expectations = {}, [], [], []
+    with located("factors"):
+        for name, table in _table(document.get("factors", {})).items():
+            with located(name):
+                factors[name] = build_distribution(table, "size", files)
     for place, table in _entries(document, "line"):
         with located(place):
             lines.append(_line(table, files))
@@ -60,6 +63,7 @@ def build(
                 settings[key] = _record(record, key, document[key])
     return Model(
         title=document.get("title", ""),
+        factors=factors,
         lines=tuple(lines),
         treaties=tuple(treaties),
         expectations=tuple(expectations),
@@ -130,20 +134,24 @@ def _line(table: dict[str, Any], files: DataFiles) -> Line:
         if role in fields:
             with located(role):
                 fields[role] = build_distribution(fields[role], role, files)
+    if isinstance(fields.get("claim_probability"), Mapping):
+        with located("claim_probability"):
+            law = build_distribution(fields["claim_probability"], "size", files)
+            fields["claim_probability"] = law
+    if "portfolio" in fields:
+        with located("portfolio"):
+            sized = "size" in fields
+            fields["portfolio"] = build_portfolio(fields["portfolio"], files, line_has_size=sized)
+    if "events" in fields:
+        with located("events"):
+            fields["events"] = build_events(fields["events"], files)
     if "terms" in fields:
         with located("terms"):
             fields["terms"] = _record(Terms, "terms", fields["terms"])
-    try:
-        # A line evaluates its distributions to judge them, and refuses what comes out infinite.
-        with np.errstate(over="ignore", invalid="ignore"):
-            return Line(**fields)
-    except OverflowError:
-        raise ModelError(
-            "the count or size is too extreme for floating-point numbers; check its parameters"
-        ) from None
+    return Line(**fields)
 
 
-def _treaty(table: dict[str, Any]) -> ExcessOfLoss:
+def _treaty(table: dict[str, Any]) -> Treaty:
     if "type" not in table:
         raise ModelError(f"the key 'type' is missing; add one of: {', '.join(TREATY_TYPES)}")
     kind = table.pop("type")

@@ -1,12 +1,14 @@
 """From a Model back to the plain data of a model file."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from simval.distributions.parameters import Family
 from simval.distributions.sizes.linear import Shifted
 from simval.files.building import FORMAT
-from simval.model import Model
+from simval.files.portfolios import AS_THE_LINE
+from simval.model import Model, PolicyClass, Portfolio
 from simval.model.record import Record
 
 
@@ -18,6 +20,7 @@ def describe(model: Model) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "title": model.title,
+        "factors": _plain(model.factors),
         "line": _plain(model.lines),
         "treaty": [{"type": treaty.type, **_plain(treaty)} for treaty in model.treaties],
         "grid": _plain(model.grid),
@@ -28,6 +31,11 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Portfolio):
+        return _plain(value.classes) if value.classes else _columns(value)
+    if isinstance(value, PolicyClass) and value.terms is not None:
+        # A class takes from its line the terms that it leaves out, so no default is spelled out.
+        return _plain(dict(value) | {"terms": value.terms.model_dump(exclude_unset=True)})
     if isinstance(value, Record):
         return _plain(dict(value))
     if isinstance(value, Shifted) and not isinstance(value.base, Shifted):
@@ -40,3 +48,16 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [item if type(item) is float else _plain(item) for item in value]
     return value
+
+
+def _columns(portfolio: Portfolio) -> dict[str, Any]:
+    """A list for each column, or one number where all rows share it."""
+    columns: dict[str, Any] = {}
+    for name, values in portfolio.columns.items():
+        if name != "claim_probability" and (values == values[0]).all():
+            columns[name] = float(values[0])
+        else:
+            columns[name] = [AS_THE_LINE if math.isnan(x) else x for x in values.tolist()]
+    if portfolio.size is not None:
+        columns["size"] = [AS_THE_LINE if law is None else _plain(law) for law in portfolio.size]
+    return columns

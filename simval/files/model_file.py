@@ -15,7 +15,7 @@ from simval.files.describing import describe
 from simval.model import Model
 from simval.model.model import Source
 
-MOST_MODEL_BYTES = 32 * MEGABYTE
+MOST_MODEL_BYTES = 128 * MEGABYTE
 
 # tomllib needs memory quadratic in the number of parts of a dotted key.
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
@@ -56,7 +56,7 @@ def load(path: str | Path) -> Model:
 
 def save(model: Model, path: str | Path) -> None:
     """Write `model` as a TOML file that stands on its own, with data from files inline."""
-    document = {key: value for key, value in describe(model).items() if value != []}
+    document = {key: value for key, value in describe(model).items() if value not in ([], {})}
     with in_file(path):
         try:
             Path(path).write_bytes(tomli_w.dumps(document).encode())

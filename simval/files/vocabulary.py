@@ -1,25 +1,8 @@
-"""Words that a model file cannot use: those planned for later, and those of other packages."""
+"""Words that a model file cannot use: those of other packages."""
 
 from collections.abc import Collection
 
 from simval.errors import ModelError, unknown
-
-# By the place where they would stand. A word that the model accepts is never looked up here.
-NOT_SUPPORTED_YET = {
-    "model": ("factors",),
-    "line": (
-        "portfolio", "claim_probability", "events", "parameter_risk",
-        "count_factor", "size_factor", "loading",
-    ),
-    "treaty": (
-        "share", "priority", "reinstatements", "aggregate_deductible", "aggregate_limit",
-        "lines", "loading",
-    ),
-    "family": ("neyman",),
-    "type": ("quota_share", "surplus", "stop_loss"),
-    "method": ("de_pril", "volterra"),
-    "quantity": ("pure_premium", "expected_profit"),
-}  # fmt: skip
 
 # For each place, the advice and the words that call for it. Where a parameter differs in meaning
 # as well as in name the advice converts it, because the nearest spelling would be a wrong model.
@@ -27,6 +10,7 @@ _OTHER_SPELLINGS = {
     "model": {
         "[[line]]": "lines",
         "[[treaty]]": "treaties reinsurance layer layers",
+        "[factors]": "factor",
         "[[expect]]": "expects expectations",
     },
     "line": {
@@ -36,11 +20,27 @@ _OTHER_SPELLINGS = {
             "deductible limit inflation coinsurance franchise max_covered_loss"
         ),
     },
+    "class": {
+        "claim_probability": "q qx p prob probability",
+        "policies": "n count lives number",
+        "amount": "sum_assured benefit",
+        "it inside terms = { ... }": (
+            "deductible limit inflation coinsurance franchise max_covered_loss"
+        ),
+    },
+    "portfolio": {
+        "file": "path filename csv",
+        "claim_probability": "q qx p prob probability",
+        "policies": "n count lives number",
+        "amount": "sum_assured benefit",
+        'the terms themselves as keys, as in deductible = "Excess"': "terms",
+    },
+    "events": {"file": "path filename csv", "rate": "frequency freq rates", "loss": "losses amount"},
     "terms": {"deductible": "retention excess attachment", "limit": "cover"},
     "treaty": {"attachment": "retention deductible excess attach", "limit": "cover width"},
     "type": {"excess_of_loss": "xl xol xs layer"},
     "grid": {"span": "step bs h", "points": "n nodes", "discretization": "discretisation"},
-    "method": {"panjer": "recursive recursion"},
+    "method": {"panjer": "recursive recursion", "de_pril": "depril de-pril"},
     "discretization": {
         "mean_preserving": "unbiased localmoments",
         "rounding": "massdispersal round",
@@ -94,9 +94,7 @@ _OTHER_SPELLINGS = {
 
 
 def advice(place: str, word: object) -> ModelError | None:
-    """The error for a word that means something, but not here or not yet."""
-    if word in NOT_SUPPORTED_YET.get(place, ()):
-        return ModelError(f"{word!r} is not supported yet; write the model without it")
+    """The error for a word that means something, but not here."""
     for ours, theirs in _OTHER_SPELLINGS.get(place, {}).items():
         if str(word).lower() in theirs.split():
             return ModelError(f"{word!r} is not understood here; use {ours}")

@@ -79,29 +79,45 @@ class Portfolio:
     """Columns with a row for each policy or class: Portfolio(claim_probability=q, amount=a).
 
     A column may be one number for all rows. `size` is a list with a law, or None, for each row.
+    `row_numbers` are those by which messages know the rows, if they come from a file.
     """
 
-    def __init__(self, *, size: Sequence[Law | None] | None = None, **columns: ArrayLike) -> None:
+    def __init__(
+        self,
+        *,
+        size: Sequence[Law | None] | None = None,
+        row_numbers: IntArray | None = None,
+        **columns: ArrayLike,
+    ) -> None:
         for name in columns:
             if name not in COLUMNS:
                 raise unknown("portfolio column", name, [*COLUMNS, "size"])
         if "claim_probability" not in columns:
             raise ModelError("the column 'claim_probability' is missing; add it")
+        columns = {"policies": 1} | columns
         checked = {name: _column(name, values) for name, values in columns.items()}
         lengths = {values.size for values in checked.values() if values.ndim}
         lengths |= set() if size is None else {len(size)}
+        lengths |= set() if row_numbers is None else {len(row_numbers)}
         if len(lengths) > 1 or 0 in lengths:
             raise ModelError("the columns must have one length, and at least one row")
         self._rows = lengths.pop() if lengths else 1
         self.columns: Mapping[str, Array] = {
-            name: np.broadcast_to(checked[name], self._rows) for name in COLUMNS if name in checked
+            name: np.broadcast_to(checked[name], self._rows)
+            for name in COLUMNS
+            if name in checked and not np.isnan(checked[name]).all()
         }
-        with located("size"):
-            self.size = size and tuple(law and Nested("size").checked(law) for law in size)
+        self.size: tuple[Law | None, ...] | None = None
+        if size is not None and any(law is not None for law in size):
+            with located("size"):
+                self.size = tuple(law and Nested("size").checked(law) for law in size)
+        # The classes as they were written, where the portfolio was made from such.
+        self.classes: tuple[PolicyClass, ...] = ()
+        self._row_numbers = row_numbers
 
     @staticmethod
     def of(classes: Sequence[PolicyClass | Mapping[str, Any]]) -> "Portfolio":
-        rows, sizes = [], []
+        rows, checked = [], []
         for position, given in enumerate(classes, start=1):
             with located(f"item {position}"):
                 if not isinstance(given, PolicyClass | Mapping):
@@ -110,12 +126,14 @@ class Portfolio:
             terms = own.terms.model_dump(exclude_unset=True) if own.terms else {}
             row = {name: getattr(own, name, None) for name in COLUMNS} | terms
             rows.append({name: value for name, value in row.items() if value is not None})
-            sizes.append(own.size)
+            checked.append(own)
         used = [name for name in COLUMNS if any(name in row for row in rows)]
         if not rows:
             raise ModelError("must have at least one class of policies")
         columns: Any = {name: [float(row.get(name, math.nan)) for row in rows] for name in used}
-        return Portfolio(size=sizes if any(law is not None for law in sizes) else None, **columns)
+        portfolio = Portfolio(size=[own.size for own in checked], **columns)
+        portfolio.classes = tuple(checked)
+        return portfolio
 
     def filled(self, size: Law | None, terms: Terms, sum_insured: float | None) -> Policies:
         """The rows, taking what they leave unsaid from the line."""
@@ -129,10 +147,10 @@ class Portfolio:
         for row, law in enumerate(self.size or ()):
             if law is not None:
                 index[row] = laws.setdefault(law, len(laws))  # type: ignore[var-annotated]
-        _refuse((index >= 0) & ~np.isnan(amount), "give amount or size, not both")
+        self._refuse((index >= 0) & ~np.isnan(amount), "give amount or size, not both")
         unsaid = (index < 0) & np.isnan(amount)
         if size is None:
-            _refuse(unsaid, "has no amount or size, and nor has the line; give one")
+            self._refuse(unsaid, "has no amount or size, and nor has the line; give one")
         elif not unsaid.any():
             raise ModelError("every row has its own amount or size; remove the line's size")
         else:
@@ -152,12 +170,18 @@ class Portfolio:
             column("coinsurance", terms.coinsurance),
         )
         both = np.isfinite(rows.limit) & np.isfinite(rows.max_covered_loss)
-        _refuse(both, "has both max_covered_loss and limit; keep one kind of cap")
-        _refuse(
+        self._refuse(both, "has both max_covered_loss and limit; keep one kind of cap")
+        self._refuse(
             rows.max_covered_loss <= rows.deductible,
             "max_covered_loss must exceed the deductible, or nothing is ever paid",
         )
         return rows
+
+    def _refuse(self, faulty: np.ndarray, problem: str) -> None:
+        if faulty.any():
+            first = np.argmax(faulty)
+            row = first + 1 if self._row_numbers is None else self._row_numbers[first]
+            raise ModelError(f"row {row}: {problem}")
 
     def __len__(self) -> int:
         return self._rows
@@ -192,8 +216,3 @@ def _column(name: str, given: ArrayLike) -> Array:
         with located(f"row {wrong[0] + 1}: {name}"):
             COLUMNS[name].checked(float(values.ravel()[wrong[0]]))
     return values
-
-
-def _refuse(rows: np.ndarray, problem: str) -> None:
-    if rows.any():
-        raise ModelError(f"row {np.argmax(rows) + 1}: {problem}")

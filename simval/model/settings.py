@@ -9,7 +9,7 @@ from simval.distributions.parameters import NON_NEGATIVE, Number, Numbers
 from simval.errors import ModelError
 from simval.model.record import OPEN_UNIT, AtLeastOne, Positive, Record, one_of, within
 
-METHODS = ("auto", "panjer", "fft", "convolution", "analytic")
+METHODS = ("auto", "panjer", "fft", "convolution", "de_pril", "dhaene_vandebroek", "analytic")
 DISCRETIZATIONS = ("rounding", "round_down", "round_up", "mean_preserving", "two_moments")
 MOST_POINTS = 1 << 24
 

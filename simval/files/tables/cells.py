@@ -23,6 +23,7 @@ class Cells:
 
     frame: pl.DataFrame
     positions: dict[str, int]
+    headings: list[str]
     notes: list[str]
     comma_separated: bool = False
     # People leave rows empty for the look of a sheet; in Parquet such a row is missing data.

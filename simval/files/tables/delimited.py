@@ -58,7 +58,7 @@ def delimited_cells(data: bytes, columns: Sequence[Column], options: ReadOptions
     notes = [f"text in {encoding}", layout, f"header in row {header.row}"]
     if joined:
         notes.append(f"{counted(joined, 'line break')} inside quotes")
-    return Cells(frame, positions, notes, comma_separated=separator == ",")
+    return Cells(frame, positions, header.names, notes, comma_separated=separator == ",")
 
 
 def _refuse_rival_separator(starts: dict[str, list[list[str]]], header: Header) -> None:

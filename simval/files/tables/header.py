@@ -13,9 +13,9 @@ _NAMES_SHOWN = 20
 
 
 def folded(name: str) -> str:
-    """A name without its case and stray spaces."""
+    """A name without its case and stray spaces, and with spaces for underscores."""
     visible = unicodedata.normalize("NFKC", name).replace("\u200b", "").replace("\ufeff", "")
-    return " ".join(visible.casefold().split())
+    return " ".join(visible.casefold().replace("_", " ").split())
 
 
 def rows_to_search(options: ReadOptions) -> int:

@@ -30,4 +30,4 @@ def parquet_cells(data: bytes, columns: Sequence[Column], options: ReadOptions) 
         frame = table.select(selected).with_row_index(ROW, 1).collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise ModelError("is a damaged Parquet file; export it again") from None
-    return Cells(frame, positions, ["Parquet"], laid_out=False)
+    return Cells(frame, positions, schema.names(), ["Parquet"], laid_out=False)

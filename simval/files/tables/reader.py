@@ -44,6 +44,7 @@ class Table:
     rows: NDArray[np.int64]
     sha256: str
     description: str
+    other_headings: tuple[str, ...] = ()
 
 
 def read_table(
@@ -71,7 +72,9 @@ def read_table(
     notes += [f"no column {column.name!r}" for column in columns if column not in present]
     description = "; ".join([f"{counted(frame.height, 'row')} read", *notes])
     rows = frame[ROW].to_numpy().astype(np.int64)
-    return Table(arrays, rows, hashlib.sha256(data).hexdigest(), description)
+    read = cells.positions.values()
+    others = tuple(name for place, name in enumerate(cells.headings) if name and place not in read)
+    return Table(arrays, rows, hashlib.sha256(data).hexdigest(), description, others)
 
 
 def _cells(data: bytes, columns: Sequence[Column], options: ReadOptions) -> Cells:
@@ -143,11 +146,12 @@ def _numbers(
         _refuse_empty(empty, rows, column, '"skip" or "zero"')
     outside = pl.Series(~allowed.contains(values)) & (~empty | zeroed)
     _refuse(outside, text.fill_null("0"), rows, column, f"must be {allowed.description}")
-    if options.check_totals:
+    if options.check_totals and column.summed:
         refuse_unlabelled_total(values, rows, column.name)
     if empty.any():
         values[empty.to_numpy()] = blank = column.blank or 0.0
-        notes.append(f"{counted(int(empty.sum()), 'empty cell')} taken as {blank}")
+        meaning = "left to the line" if np.isnan(blank) else f"taken as {blank}"
+        notes.append(f"{counted(int(empty.sum()), 'empty cell')} {meaning}")
     return values, notes
 
 

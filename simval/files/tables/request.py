@@ -18,13 +18,15 @@ class Column:
     """A column by its header, in any case and spacing.
 
     `allowed` is a range of numbers, any text, or the words to choose from. An `optional` column
-    may be absent. `blank` is what an empty cell stands for, where it has a meaning.
+    may be absent. `blank` is what an empty cell stands for, where it has a meaning. A
+    column that is `summed` is one in which a totals row would show.
     """
 
     name: str
     allowed: Number | Text | tuple[str, ...] = REAL
     optional: bool = False
     blank: float | str | None = None
+    summed: bool = True
 
 
 def _text_encoding(name: str) -> str:

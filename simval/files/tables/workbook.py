@@ -79,7 +79,7 @@ def _cells(
         positions = header.positions(columns, ", or give sheet or header_row")
     frame = text.with_columns(_stored(book, name, text, sorted(set(positions.values()))))
     notes = [f"workbook, sheet {name!r}", f"header in row {header.row}"]
-    return Cells(frame.with_row_index(ROW, 1).slice(header.row), positions, notes)
+    return Cells(frame.with_row_index(ROW, 1).slice(header.row), positions, header.names, notes)
 
 
 def _worksheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
