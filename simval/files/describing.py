@@ -35,9 +35,9 @@ def _plain(value: Any) -> Any:
         return _plain(value.classes) if value.classes else _columns(value)
     if isinstance(value, PolicyClass) and value.terms is not None:
         # A class takes from its line the terms that it leaves out, so no default is spelled out.
-        return _plain(dict(value) | {"terms": value.terms.model_dump(exclude_unset=True)})
+        return _plain(_fields(value) | {"terms": value.terms.model_dump(exclude_unset=True)})
     if isinstance(value, Record):
-        return _plain(dict(value))
+        return _plain(_fields(value))
     if isinstance(value, Shifted) and not isinstance(value.base, Shifted):
         return {**_plain(value.base), "shift": value.by}
     if isinstance(value, Family):
@@ -48,6 +48,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [item if type(item) is float else _plain(item) for item in value]
     return value
+
+
+def _fields(record: Record) -> dict[str, Any]:
+    """The fields alone, without what has been cached beside them."""
+    return {name: getattr(record, name) for name in type(record).model_fields}
 
 
 def _columns(portfolio: Portfolio) -> dict[str, Any]:

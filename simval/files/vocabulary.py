@@ -35,7 +35,7 @@ _OTHER_SPELLINGS = {
         "amount": "sum_assured benefit",
         'the terms themselves as keys, as in deductible = "Excess"': "terms",
     },
-    "events": {"file": "path filename csv", "rate": "frequency freq rates", "loss": "losses amount"},
+    "events": {"file": "path filename csv", "rate": "frequency freq rates", "loss": "losses"},
     "terms": {"deductible": "retention excess attachment", "limit": "cover"},
     "treaty": {"attachment": "retention deductible excess attach", "limit": "cover width"},
     "type": {"excess_of_loss": "xl xol xs layer"},
