@@ -56,3 +56,53 @@ def _sum(amounts: Array, start: int, stop: int) -> float:
 def _masked(amounts: Array, index: int, mask: int) -> float:
     """amounts[index] if every bit of `mask` is set, and 0 if none is."""
     return from_bits(bits_of(amounts[np.uint64(index & mask)]) & mask)
+
+
+@kernel()
+def largest_of_years(
+    amounts: Array, first_claim: int, ends: IntArray, year: int, largest: Array
+) -> None:
+    """Raise `largest` to each year's largest claim, with claims placed as in `add_to_years`."""
+    # Amounts that are not negative sort as their bits do, and a maximum of integers vectorises.
+    bits, start = amounts.view(np.int64), 0
+    while start < amounts.size and year < ends.size:
+        stop = min(ends[year] - first_claim, amounts.size)
+        most = bits_of(largest[year])
+        for i in range(start, stop):
+            most = max(most, bits[np.uint64(i)])
+        largest[year] = from_bits(most)
+        start, year = stop, year + 1
+
+
+@kernel()
+def scale_by_years(
+    amounts: Array, first_claim: int, ends: IntArray, year: int, factors: Array
+) -> None:
+    """Multiply each claim by its year's factor, with claims placed as in `add_to_years`."""
+    start = 0
+    while start < amounts.size and year < ends.size:
+        stop, factor = min(ends[year] - first_claim, amounts.size), factors[year]
+        for i in range(start, stop):
+            amounts[np.uint64(i)] *= factor
+        start, year = stop, year + 1
+
+
+@kernel()
+def add_scattered(amounts: Array, years: IntArray, totals: Array) -> None:
+    """Add each claim to the total of its year.
+
+    Where a year can have many claims in the buffer, they are summed first, as in `add_to_years`.
+    """
+    crowded = amounts.size > 8 * totals.size
+    sums = np.zeros(totals.size) if crowded else totals
+    for i in range(amounts.size):
+        sums[np.uint64(years[i])] += amounts[i]
+    for year in range(totals.size if crowded else 0):
+        totals[year] += sums[year]
+
+
+@kernel()
+def largest_scattered(amounts: Array, years: IntArray, largest: Array) -> None:
+    for i in range(amounts.size):
+        year = np.uint64(years[i])
+        largest[year] = max(largest[year], amounts[i])

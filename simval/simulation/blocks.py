@@ -2,31 +2,55 @@
 
 from collections.abc import Callable, Mapping
 
-from simval.model import Model
+import numpy as np
+
+from simval.distributions.law import Law
+from simval.distributions.uncertain import Uncertain
+from simval.model import Line, Model
 from simval.numerics.arrays import Array
-from simval.simulation.lines import CollectiveLine
-from simval.simulation.streams import Stream
-from simval.simulation.views import distinct_views
+from simval.simulation.contracts import PolicyTerms
+from simval.simulation.ledger import Ledger, Programme
+from simval.simulation.lines import loss_sampler
+from simval.simulation.losses import Period
+from simval.simulation.streams import Stream, factor_generator
+from simval.simulation.uncertain_sizes import visits_every_policy
+from simval.simulation.views import LARGEST_CLAIM, recorded_series
 
 # These sizes decide which random number goes where: changing one changes every seed's results.
 _BLOCK_CLAIMS = 1 << 21
 _BLOCK_CLAIMS_PER_LINE = 1 << 18
+_BLOCK_CLAIMS_PER_ROW = 32
+_BLOCK_CLAIMS_PER_LAW = 1 << 12
 _MOST_BLOCK_YEARS = 1 << 16
 
 
 def expected_claims(model: Model) -> float:
     """The mean number of ground-up losses a year, over all lines."""
-    return sum(line.count.mean() * line.policies for line in model.lines)
+    total = 0.0
+    for line in model.lines:
+        factor = model.factors.get(line.count_factor or "")
+        law = factor.marginal if isinstance(factor, Uncertain) else factor
+        total += line.expected_losses * (1.0 if law is None else law.mean())
+    return total
 
 
 def block_years(model: Model) -> int:
-    """The years in a block: few enough to share out, yet worth the cost of seeding every line."""
-    most_claims = max(_BLOCK_CLAIMS, _BLOCK_CLAIMS_PER_LINE * len(model.lines))
-    yearly_claims = expected_claims(model)
+    """The years in a block: few enough to share out, yet worth the cost of starting every line."""
+    most_draws = max(_BLOCK_CLAIMS, sum(map(_claims_to_repay_a_start, model.lines)))
+    yearly_draws = expected_claims(model)
+    yearly_draws += sum(line.policies for line in model.lines if visits_every_policy(line))
     years = _MOST_BLOCK_YEARS
-    while years > 1 and years * yearly_claims > most_claims:
+    while years > 1 and years * yearly_draws > most_draws:
         years //= 2
     return years
+
+
+def _claims_to_repay_a_start(line: Line) -> int:
+    """Every block seeds each line, and visits each row and each law of a portfolio."""
+    if line.portfolio is None:
+        return _BLOCK_CLAIMS_PER_LINE
+    rows, laws = len(line.portfolio), len(line.rows.sizes)
+    return _BLOCK_CLAIMS_PER_LINE + _BLOCK_CLAIMS_PER_ROW * rows + _BLOCK_CLAIMS_PER_LAW * laws
 
 
 class Blocks:
@@ -34,8 +58,12 @@ class Blocks:
 
     def __init__(self, model: Model) -> None:
         self.years = block_years(model)
-        self.views = distinct_views(model)
-        self._lines = [CollectiveLine(line, model.treaties, self.years) for line in model.lines]
+        self.views = recorded_series(model)
+        self._factors = sorted(model.factors.items())
+        self._lines = [
+            (line, loss_sampler(line, self.years), PolicyTerms(line)) for line in model.lines
+        ]
+        self._programme = Programme(model) if model.treaties else None
 
     def fill(
         self, totals: Mapping[str, Array], seed: int, index: int, check_in: Callable[[], None]
@@ -44,12 +72,36 @@ class Blocks:
 
         `check_in` is called often, and may raise to abandon the block.
         """
-        for amounts in totals.values():
-            amounts.fill(0.0)
-        gross = totals["gross"]
-        for position, line in enumerate(self._lines):
+        wanted = totals["gross"].size
+        series = {view: np.zeros(self.years) for view in self.views}
+        factors = {
+            name: _draw_factor(law, factor_generator(seed, index, position), self.years)
+            for position, (name, law) in enumerate(self._factors)
+        }
+        ledger = self._programme and Ledger(self._programme, self.years)
+        gross = series["gross"]
+        for position, (line, draw_losses, terms) in enumerate(self._lines):
             check_in()
-            paid = totals.get(line.name, gross)
-            line.add_claims(Stream(seed, index, position), paid, totals, check_in)
+            paid = series.get(line.name, gross)
+            period = Period(self.years, wanted, factors.get(line.count_factor or ""), check_in)
+            for claims, years, rows in draw_losses(Stream(seed, index, position), period):
+                check_in()
+                if line.size_factor is not None:
+                    years.scale(claims, factors[line.size_factor])
+                terms.pay(claims, rows)
+                years.add(claims, paid)
+                if ledger:
+                    years.keep_largest(claims, series[LARGEST_CLAIM])
+                    ledger.enter(line.name, terms.with_errors(claims, rows), years, rows)
             if paid is not gross:
                 gross += paid
+        if ledger:
+            series |= ledger.close()
+        for view, amounts in totals.items():
+            amounts[:] = series[view][:wanted]
+
+
+def _draw_factor(factor: Law | Uncertain, rng: np.random.Generator, years: int) -> Array:
+    if isinstance(factor, Uncertain):
+        return np.asarray(factor.draw_given(rng, factor.draw_parameters(rng, years)), np.float64)
+    return np.asarray(factor.draw(rng, years), np.float64)

@@ -6,14 +6,18 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simval.distributions import Poisson
+from simval.distributions import Binomial, NegativeBinomial, Poisson
+from simval.distributions.count import Count
+from simval.distributions.counts import draws
+from simval.distributions.uncertain import Uncertain
 from simval.model import Line
 from simval.numerics.arrays import Array, IntArray
 from simval.simulation.discrete import AliasTable, alias_table, aliased
+from simval.simulation.losses import Period
 from simval.simulation.streams import Stream
 
-# Draws the counts of this many independent years.
-CountSampler: TypeAlias = Callable[[Stream, int], IntArray]
+# Draws the counts of a block's years.
+CountSampler: TypeAlias = Callable[[Stream, Period], IntArray]
 
 # Above this mean, drawing the count costs next to nothing beside drawing its claims.
 LARGEST_TABULATED_MEAN = 256
@@ -22,16 +26,43 @@ LARGEST_TABULATED_MEAN = 256
 def count_sampler(line: Line) -> CountSampler:
     """The sampler of the number of ground-up losses from all of a line's policies.
 
-    It avoids `line.total_count`, so that an error in that law cannot reach both sides.
+    It avoids the summed and mixed laws of the exact side, so that an error in one cannot reach both.
     """
-    count, policies = line.count, line.policies
+    count, policies = line.loss_count, line.policies
+    if isinstance(count, Uncertain) and line.parameter_risk == "heterogeneous" and policies > 1:
+        return lambda stream, period: count.draw_heterogeneous(
+            stream.rng, policies, period.years, period.intensity
+        )
     # By exact class, because a subclass may be another law.
-    if type(count) is Poisson and count.rate * policies <= LARGEST_TABULATED_MEAN:
+    steady = line.count_factor is None
+    if steady and type(count) is Poisson and count.rate * policies <= LARGEST_TABULATED_MEAN:
         probabilities = poisson_probabilities(count.rate * policies)
         return partial(_look_up, alias_table(np.arange(probabilities.size), probabilities))
-    if policies == 1:
-        return lambda stream, years: count.draw(stream.rng, years)
-    return lambda stream, years: count.draw_sums(stream.rng, np.full(years, policies, np.int64))
+    return lambda stream, period: draw_counts(
+        count, stream.rng, policies, period.years, period.intensity
+    )
+
+
+def draw_counts(
+    count: Count | Uncertain,
+    rng: np.random.Generator,
+    policies: int,
+    size: int,
+    intensity: Array | None,
+) -> IntArray:
+    """`size` times, the claims of policies that share one draw of any uncertain parameter."""
+    copies = np.full(size, policies, np.int64)
+    if isinstance(count, Uncertain):
+        return count.draw_sums_given(rng, count.draw_parameters(rng, size), copies, intensity)
+    if intensity is None:
+        return count.draw(rng, size) if policies == 1 else count.draw_sums(rng, copies)
+    if isinstance(count, Poisson):
+        return draws.poisson(rng, count.rate * policies * intensity)
+    if isinstance(count, NegativeBinomial):
+        return draws.poisson(rng, count.beta * intensity * rng.gamma(count.r * policies, size=size))
+    assert isinstance(count, Binomial)
+    draws.check_drawable(float(count.trials * policies))
+    return rng.binomial(count.trials * copies, np.minimum(count.probability * intensity, 1.0))
 
 
 def poisson_probabilities(mean: float) -> Array:
@@ -41,7 +72,7 @@ def poisson_probabilities(mean: float) -> Array:
     return np.trim_zeros(np.where(probabilities > 2.0**-70, probabilities, 0.0), "b")
 
 
-def _look_up(table: AliasTable, stream: Stream, years: int) -> IntArray:
-    counts = np.empty(years, np.int64)
-    aliased(stream.words(years), counts, *table)
+def _look_up(table: AliasTable, stream: Stream, period: Period) -> IntArray:
+    counts = np.empty(period.years, np.int64)
+    aliased(stream.words(period.years), counts, *table)
     return counts

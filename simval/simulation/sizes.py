@@ -91,3 +91,13 @@ def size_sampler(law: Law) -> SizeSampler:
     """The law's compiled sampler if it has one, else its own `draw`."""
     fast = FAST_SAMPLERS.get(type(law))
     return fast(law) if fast else partial(_draw, law)
+
+
+def fill_with_sizes(sampler: SizeSampler, stream: Stream, claims: Array) -> None:
+    """Fill all of `claims`, whatever its size."""
+    while claims.size:
+        # The spare room makes the size even, and usually covers a rejection method's failures.
+        buffer = np.empty(2 * (claims.size // 2 + claims.size // 32 + 2))
+        drawn = min(sampler(stream, buffer), claims.size)
+        claims[:drawn] = buffer[:drawn]
+        claims = claims[drawn:]

@@ -7,21 +7,25 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simval.model import ExcessOfLoss, Terms
-from simval.simulation.contracts import apply_layer, apply_terms
+from simval.model import Line, Terms
+from simval.simulation.contracts import PolicyTerms
+from simval.simulation.layers import NO_ROWS, Layer, Slices
+
+
+def paid(terms, losses):
+    policy = PolicyTerms(Line(name="line", claim_probability=1, amount=1, terms=terms))
+    claims = np.array(losses, dtype=np.float64)
+    policy.pay(claims, NO_ROWS)
+    return policy.with_errors(claims, NO_ROWS)
 
 
 def payments(terms, losses):
-    claims = np.array(losses, dtype=np.float64)
-    apply_terms(terms, claims)
-    return claims
+    return paid(terms, losses).values
 
 
-def split(losses, terms=None, **layer):
-    terms = terms or Terms()
-    net, ceded = payments(terms, losses), np.empty(len(losses))
-    apply_layer(ExcessOfLoss(name="layer", **layer), terms, net, ceded)
-    return net.tolist(), ceded.tolist()
+def split(losses, terms=None, attachment=0, limit=np.inf):
+    claims, layer = paid(terms or Terms(), losses), Layer(1.0, float(attachment), float(limit))
+    return Slices.left_by([layer])(claims).values.tolist(), Slices.of(layer)(claims).values.tolist()
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from simval.simulation.counts import (
     count_sampler,
     poisson_probabilities,
 )
+from simval.simulation.losses import Period
 from simval.simulation.streams import Stream
 
 YEARS = 100_001
@@ -25,7 +26,7 @@ BAND = math.sqrt(math.log(2 / 1e-8) / (2 * YEARS))
 
 def counts_of(count, policies=1):
     line = Line(name="line", count=count, size=Fixed(value=1), policies=policies)
-    return count_sampler(line)(Stream(1, 0, 0), YEARS)
+    return count_sampler(line)(Stream(1, 0, 0), Period(YEARS, YEARS, None, lambda: None))
 
 
 def distance(counts, reference):
