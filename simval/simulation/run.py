@@ -1,23 +1,24 @@
-"""Running a simulation's blocks on several threads."""
+"""Running a simulation, to keep either its years or a summary of them."""
 
-from collections.abc import Callable, Iterator
-from threading import Event
+import os
+from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
-import joblib
 import numpy as np
 
 from simval.model import Model
 from simval.simulation.blocks import Blocks
+from simval.simulation.checkpoint import Checkpoint
+from simval.simulation.cluster import run_on_cluster
+from simval.simulation.groups import Groups
+from simval.simulation.histogram import Bins
 from simval.simulation.sample import Sample
 from simval.simulation.settings import run_settings
+from simval.simulation.summary import Summary
+from simval.simulation.threads import run_on_threads
 
 # Told the years done and the years in all.
 Progress: TypeAlias = Callable[[int, int], object]
-
-
-class _Abandoned(Exception):
-    """The run has ended early, so this block is not wanted."""
 
 
 def simulate(
@@ -33,45 +34,62 @@ def simulate(
     The result does not depend on `workers`, and a longer run begins with the years of a shorter
     one. `progress` is called on the calling thread, at the start and after each block of years.
     """
-    settings = run_settings(model, years=years, seed=seed, workers=workers)
+    settings = run_settings(model, years=years, seed=seed, workers=workers, keep_years=True)
     blocks = Blocks(model)
     totals = {view: np.empty(settings.years) for view in blocks.views}
-    starts = range(0, settings.years, blocks.years)
-    ended = Event()
 
-    def abandon_if_ended() -> None:
-        if ended.is_set():
-            raise _Abandoned
+    def run_block(start: int, check_in: Callable[[], None]) -> int:
+        end = min(start + blocks.years, settings.years)
+        block = {view: amounts[start:end] for view, amounts in totals.items()}
+        blocks.fill(block, settings.seed, start // blocks.years, check_in)
+        return end
 
-    def run_block(index: int, start: int) -> int:
-        length = min(blocks.years, settings.years - start)
-        block = {view: amounts[start : start + length] for view, amounts in totals.items()}
-        try:
-            blocks.fill(block, settings.seed, index, abandon_if_ended)
-        except _Abandoned:
-            return 0
-        return length
+    def report(done: int) -> None:
+        if progress is not None:
+            progress(done, settings.years)
 
-    def tasks() -> Iterator[object]:
-        for index, start in enumerate(starts):
-            if ended.is_set():
-                return
-            yield joblib.delayed(run_block)(index, start)
-
-    report = progress or (lambda done, total: None)
-    report(0, settings.years)
-    threads = min(settings.workers, len(starts))
-    parallel = joblib.Parallel(threads, backend="threading", return_as="generator_unordered")
-    lengths: Iterator[int] = iter(())
-    try:
-        lengths, done = parallel(tasks()), 0
-        for length in lengths:
-            done += length
-            report(done, settings.years)
-    finally:
-        # Threads cannot be killed: after Ctrl-C or an error they stop at their next buffer.
-        # Their results are collected because joblib warns about any that are left.
-        ended.set()
-        for _ in lengths:
-            pass
+    report(0)
+    run_on_threads(run_block, range(0, settings.years, blocks.years), settings.workers, report)
     return Sample(model, settings, totals)
+
+
+def summarise(
+    model: Model,
+    bins: Mapping[str, Bins],
+    *,
+    years: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Summary:
+    """Summarise the years that `simulate` would give, in memory that does not grow with them.
+
+    `bins` is keyed by view, or by LARGEST_CLAIM. `scheduler` is the address of a Dask cluster to
+    use in place of `workers` threads. `checkpoint` is a folder in which the run saves itself and
+    from which it resumes. None of these three changes a bit of the result. `progress` is called
+    on the calling thread, at the start and after each group of blocks.
+    """
+    settings = run_settings(model, years=years, seed=seed, workers=workers)
+    groups = Groups(model, bins, settings.years, settings.seed)
+    saved = None if checkpoint is None else Checkpoint(checkpoint, groups)
+    summary = Summary.empty(groups.bins) if saved is None else saved.resume()
+
+    def report() -> None:
+        if progress is not None:
+            progress(summary.years, settings.years)
+
+    def take(group: Summary) -> None:
+        summary.add(group)
+        if saved is not None:
+            saved.save_if_due(summary)
+        report()
+
+    report()
+    numbers = groups.after(summary.years)
+    if scheduler is not None and numbers:
+        run_on_cluster(groups, numbers, scheduler, take)
+    else:
+        run_on_threads(groups.summary, numbers, settings.workers, take)
+    return summary

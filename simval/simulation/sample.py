@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from simval.model import Model
 from simval.numerics.arrays import Array
 from simval.simulation.settings import RunSettings
-from simval.simulation.views import stored_views
+from simval.simulation.views import LARGEST_CLAIM, stored_views
 
 if TYPE_CHECKING:
     import polars
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 class Sample:
     """Simulated years: `sample[view]` is a read-only array of that view's yearly totals.
 
-    Views that are the same by construction are the same array object.
+    Views that are the same by construction are the same array object. `largest_claim` holds each
+    year's largest payment if the model has treaties, and is otherwise None.
     """
 
     def __init__(self, model: Model, settings: RunSettings, totals: Mapping[str, Array]) -> None:
@@ -23,7 +24,8 @@ class Sample:
         self.views = model.views
         self.years, self.seed, self.workers = settings
         self._totals = {view: totals[stored] for view, stored in stored_views(model).items()}
-        for array in self._totals.values():
+        self.largest_claim = totals.get(LARGEST_CLAIM)
+        for array in totals.values():
             array.flags.writeable = False
 
     def __getitem__(self, view: str) -> Array:

@@ -1,5 +1,6 @@
 """The years, seed and workers of a run, with their defaults filled in."""
 
+import math
 from typing import NamedTuple
 
 import joblib
@@ -7,9 +8,11 @@ import joblib
 from simval.errors import ModelError
 from simval.model import Model
 from simval.simulation.blocks import expected_claims
-from simval.simulation.views import distinct_views
+from simval.simulation.views import recorded_series
 
 MEMORY_LIMIT = 4 * 2**30
+# Years times claims a year: weeks of work for one processor.
+WORK_LIMIT = 1e15
 
 _USUAL_YEARS = 1_000_000
 _FEWEST_DEFAULT_YEARS = 20_000
@@ -23,19 +26,30 @@ class RunSettings(NamedTuple):
 
 
 def run_settings(
-    model: Model, *, years: int | None = None, seed: int | None = None, workers: int | None = None
+    model: Model,
+    *,
+    years: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    keep_years: bool = False,
 ) -> RunSettings:
-    """What `simulate` would use: the keywords, else the model's settings, else the defaults.
+    """What a run would use: the keywords, else the model's settings, else the defaults.
 
-    A run whose yearly totals would take more than `MEMORY_LIMIT` bytes is refused.
+    A run of more than `WORK_LIMIT` claims is refused. So, with `keep_years`, is one whose yearly
+    totals would take more than `MEMORY_LIMIT` bytes.
     """
+    if not isinstance(model, Model):
+        raise ModelError(f"model: must be a Model, such as simval.load gives; got {model!r}")
     given = {"years": years, "seed": seed, "workers": workers}
     chosen = model.simulation.replace(
         **{key: value for key, value in given.items() if value is not None}
     )
-    bytes_per_year = 8 * len(distinct_views(model))
-    most_years = MEMORY_LIMIT // bytes_per_year
-    years = chosen.years or _default_years(model, most_years)
+    claims = expected_claims(model)
+    bytes_per_year = 8 * len(recorded_series(model))
+    most_years = MEMORY_LIMIT // bytes_per_year if keep_years else math.inf
+    years = chosen.years or _default_years(claims, most_years)
+    # A line costs about one claim's work a year even when it has none.
+    _check_work(years, max(claims, len(model.lines)))
     if years > most_years:
         raise ModelError(
             f"years: the totals of {years:,} years would take "
@@ -45,7 +59,16 @@ def run_settings(
     return RunSettings(years, chosen.seed, chosen.workers or joblib.cpu_count())
 
 
-def _default_years(model: Model, most_years: int) -> int:
-    affordable = _MOST_DEFAULT_CLAIMS / max(expected_claims(model), 1.0)
+def _check_work(years: int, claims: float) -> None:
+    if years * claims > WORK_LIMIT:
+        most = int(WORK_LIMIT / claims)
+        raise ModelError(
+            f"years: {years:,} years of {claims:,.6g} claims pass the limit of {WORK_LIMIT:g} "
+            f"claims in a run; {f'ask for at most {most:,} years' if most else 'check the counts'}"
+        )
+
+
+def _default_years(claims: float, most_years: float) -> int:
+    affordable = _MOST_DEFAULT_CLAIMS / max(claims, 1.0)
     thousands = int(min(_USUAL_YEARS, affordable, most_years)) // 1000
     return max(1000 * thousands, _FEWEST_DEFAULT_YEARS)

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from simval.distributions import Exponential, Poisson
+from simval.distributions import Exponential, FixedCount, Poisson
 from simval.errors import ModelError
 from simval.model import ExcessOfLoss, Line, Model
-from simval.simulation import simulate
+from simval.simulation import LARGEST_CLAIM, simulate
 
 FIRE = Line(name="fire", count=Poisson(mean=2), size=Exponential(mean=1))
 LAYER = ExcessOfLoss(name="layer", attachment=1)
@@ -33,6 +33,15 @@ def test_the_table_has_a_column_for_each_view():
     assert table.columns == ["gross", "net", "ceded", "fire", "layer"]
     assert all(np.array_equal(table[view], sample[view]) for view in sample)
     assert (sample.years, sample.seed, sample.workers) == (50, 4, 3)
+
+
+def test_the_largest_claim_is_not_a_view():
+    line = Line(name="fire", count=FixedCount(value=1), size=Exponential(mean=1))
+    assert simulate(Model(lines=[line]), years=5).largest_claim is None
+    sample = simulate(Model(lines=[line], treaties=[LAYER]), years=50)
+    assert np.array_equal(sample.largest_claim, sample["gross"])
+    assert not sample.largest_claim.flags.writeable
+    assert LARGEST_CLAIM not in sample
 
 
 def test_an_unknown_view_gets_a_suggestion():

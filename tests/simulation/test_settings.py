@@ -4,7 +4,7 @@ import pytest
 from simval.distributions import Fixed, Poisson
 from simval.errors import ModelError
 from simval.model import Line, Model, Simulation
-from simval.simulation import run_settings
+from simval.simulation import run_settings, simulate
 
 
 def model_of(mean=1, **settings):
@@ -36,6 +36,14 @@ def test_bad_settings_are_refused_by_name(key, value):
 
 
 def test_a_sample_too_large_to_keep_is_refused():
-    assert run_settings(model_of(), years=2**28).years == 2**28
+    assert run_settings(model_of(), years=2**28, keep_years=True).years == 2**28
     with pytest.raises(ModelError, match=r"^years: .* at most 268,435,456 years"):
-        run_settings(model_of(), years=2**28 + 1)
+        simulate(model_of(), years=2**28 + 1)
+    assert run_settings(model_of(), years=10**12).years == 10**12
+
+
+@pytest.mark.parametrize(("mean", "most"), [(0, 10**15), (1e4, 10**11), (1e10, 10**5)])
+def test_too_much_work_is_refused(mean, most):
+    assert run_settings(model_of(mean), years=most).years == most
+    with pytest.raises(ModelError, match=f"^years: .* at most {most:,} years"):
+        run_settings(model_of(mean), years=most + 1)
