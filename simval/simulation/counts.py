@@ -26,7 +26,7 @@ LARGEST_TABULATED_MEAN = 256
 def count_sampler(line: Line) -> CountSampler:
     """The sampler of the number of ground-up losses from all of a line's policies.
 
-    It avoids the summed and mixed laws of the exact side, so that an error in one cannot reach both.
+    It avoids the summed and mixed laws, so that an error in one of them cannot reach both sides.
     """
     count, policies = line.loss_count, line.policies
     if isinstance(count, Uncertain) and line.parameter_risk == "heterogeneous" and policies > 1:

@@ -1,4 +1,4 @@
-"""The reinsurance accounts of a block of years: claims go in, and recoveries and the net come out."""
+"""The reinsurance accounts of a block of years: claims go in, recoveries and the net come out."""
 
 from collections.abc import Sequence
 
