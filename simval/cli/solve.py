@@ -1,0 +1,46 @@
+"""simval solve"""
+
+from typing import Annotated
+
+import typer
+
+from simval.cli.consoles import console
+from simval.cli.options import ModelFile
+from simval.cli.progress import progress
+
+
+def solve(
+    model: ModelFile,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="The exact method.")] = None,
+    span: Annotated[
+        float | None, typer.Option(metavar="AMOUNT", help="Solve the lattice model of this span.")
+    ] = None,
+    points: Annotated[int | None, typer.Option(metavar="N", help="Points on a grid.")] = None,
+    discretization: Annotated[
+        str | None, typer.Option(metavar="NAME", help="How claims are moved to the lattice.")
+    ] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="The relative error to aim for.")
+    ] = None,
+) -> None:
+    """Show the exact figures alone, unchecked.
+
+    Options override the model's [grid].
+    """
+    from simval import exact
+    from simval.files import load
+    from simval.files.contents import in_file
+    from simval.reporting.terminal import show_side
+
+    loaded = load(model)
+    with in_file(model):
+        with progress(loaded):
+            solution = exact.solve(
+                loaded,
+                method=method,
+                span=span,
+                points=points,
+                discretization=discretization,
+                tolerance=tolerance,
+            )
+        show_side(console(), solution)

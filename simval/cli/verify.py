@@ -1,0 +1,36 @@
+"""simval verify"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simval.cli.consoles import console
+from simval.cli.options import Workers
+from simval.cli.outcome import Exit
+from simval.cli.progress import progress
+
+
+def verify(
+    report: Annotated[Path, typer.Argument(metavar="REPORT.json", help="A report, or its folder.")],
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The model file, if it has moved.")
+    ] = None,
+    workers: Workers = None,
+) -> Exit:
+    """Repeat a recorded run and confirm its figures.
+
+    Exits with 0 if nothing has changed, whatever the verdict, and with 1 if anything has.
+    """
+    from simval.files.contents import in_file
+    from simval.reporting.report import Report
+    from simval.reporting.terminal import show_verification
+    from simval.reporting.verification import compare, recorded_run
+    from simval.validation import validate
+
+    recorded = recorded_run(report / "report.json" if report.is_dir() else report, model)
+    with in_file(recorded.model_file or report), progress(recorded.model) as update:
+        result = validate(recorded.model, workers=workers, progress=update)
+    verification = compare(recorded, result)
+    show_verification(console(), Report(result), verification)
+    return Exit.DISAGREE if verification.inputs or verification.figures else Exit.AGREE

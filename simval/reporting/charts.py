@@ -1,0 +1,148 @@
+"""What each plot shows, apart from how it is drawn."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from simval.numerics.arrays import Array
+from simval.reporting.report import Report, ViewReport
+from simval.validation.evidence import Curves, Evidence
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
+BAND_COLOUR = "#d9e8f3"
+# Amounts go on a log scale once the last is this many times the median payment.
+_WIDE = 40
+
+
+class Series(NamedTuple):
+    """A band reaches from `y` up to `top`."""
+
+    label: str
+    x: Array
+    y: Array
+    colour: str
+    style: Literal["solid", "dashed", "band"] = "solid"
+    top: Array | None = None
+
+
+class Chart(NamedTuple):
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    log_x: bool = False
+    log_y: bool = False
+
+    def visible(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """The points that these axes can show."""
+        kept = np.isfinite(x) & np.isfinite(y)
+        kept &= ((x > 0) | (not self.log_x)) & ((y > 0) | (not self.log_y))
+        return x[kept], y[kept]
+
+    @property
+    def is_empty(self) -> bool:
+        return all(self.visible(series.x, series.y)[0].size < 2 for series in self.series)
+
+
+class Tail(NamedTuple):
+    """P(S > amount) and the stop-loss premium, at ascending amounts."""
+
+    amounts: Array
+    sf: Array
+    stop_loss: Array
+
+
+def view_charts(report: Report, view: ViewReport) -> list[Chart]:
+    """Those that have something to show: an infinite mean has no stop-loss curve."""
+    evidence, other = view.evidence, report.other_side
+    charts = []
+    if evidence.curves is not None and evidence.curves.amounts.size > 1:
+        charts += _comparisons(evidence, evidence.curves, other)
+    if evidence.convergence:
+        years, gaps, bands = np.array([step[:3] for step in evidence.convergence], np.float64).T
+        series = [
+            Series("allowed", years, bands, COLOURS[0]),
+            Series("largest gap", years, gaps, COLOURS[1], "dashed"),
+        ]
+        charts.append(Chart("Convergence", "years", "gap in probability", series, True, True))
+    return [chart for chart in charts if not chart.is_empty]
+
+
+def tail_charts(tails: Mapping[str, Tail]) -> list[Chart]:
+    """Several views of one side, on shared axes."""
+    scales = [_scale(tail.amounts, tail.sf) for tail in tails.values()]
+    log_x = any(wide for _, wide in scales)
+    exceedance, stop_loss = [], []
+    for index, (name, tail) in enumerate(tails.items()):
+        shown = slice(_scale(tail.amounts, tail.sf, log_x)[0], None)
+        colour = COLOURS[index % len(COLOURS)]
+        exceedance.append(Series(name, tail.amounts[shown], tail.sf[shown], colour))
+        stop_loss.append(Series(name, tail.amounts[shown], tail.stop_loss[shown], colour))
+    charts = [_exceedance(exceedance, log_x), _stop_loss(stop_loss, log_x)]
+    return [chart for chart in charts if not chart.is_empty]
+
+
+def programme_charts(report: Report) -> list[Chart]:
+    """Every view's exact curves together, where there are several."""
+    tails = {
+        view.heading: (
+            Tail(curves.amounts, curves.observed_sf, curves.observed_stop_loss)
+            if view.evidence.route is None
+            else Tail(curves.amounts, curves.exact_sf, curves.exact_stop_loss)
+        )
+        for view in report.views
+        if (curves := view.evidence.curves) is not None and curves.amounts.size > 1
+    }
+    return tail_charts(tails) if 1 < len(tails) <= len(COLOURS) else []
+
+
+def _comparisons(evidence: Evidence, curves: Curves, other: str) -> Iterator[Chart]:
+    leading = curves.observed_sf if evidence.route is None else curves.exact_sf
+    start, log_x = _scale(curves.amounts, leading)
+    x, exact_sf, observed_sf, error, exact_premium, observed_premium = (
+        values[start:] for values in curves
+    )
+
+    def both(exact: Array, observed: Array) -> list[Series]:
+        beside = Series(other, x, observed, COLOURS[1], "dashed")
+        return (
+            [beside] if evidence.route is None else [Series("exact", x, exact, COLOURS[0]), beside]
+        )
+
+    yield _exceedance(both(exact_sf, observed_sf), log_x)
+    if evidence.route is not None:
+        allowed = evidence.band + error
+        series = [
+            Series("allowed", x, -allowed, BAND_COLOUR, "band", allowed),
+            Series(f"{other} less exact", x, exact_sf - observed_sf, COLOURS[1]),
+        ]
+        title = "Difference of distribution functions"
+        yield Chart(title, "yearly total", "difference in probability", series, log_x)
+    if not np.isinf(exact_premium).any():
+        yield _stop_loss(both(exact_premium, observed_premium), log_x)
+
+
+def _exceedance(series: Sequence[Series], log_x: bool) -> Chart:
+    return Chart("Exceedance", "yearly total", "chance of a larger total", series, log_x, True)
+
+
+def _stop_loss(series: Sequence[Series], log_x: bool) -> Chart:
+    return Chart("Stop-loss premium", "retention", "expected excess", series, log_x, True)
+
+
+def _scale(amounts: Array, above: Array, log_x: bool | None = None) -> tuple[int, bool]:
+    """The first point worth showing, and whether amounts need a log scale."""
+
+    def first_below(share: float) -> int:
+        return int(np.argmax(above <= share * above[0]))
+
+    if log_x is None:
+        log_x = bool(0 < _WIDE * amounts[first_below(0.5)] < amounts[-1])
+    if not log_x:
+        # Totals far from zero would otherwise be squeezed against the right-hand edge.
+        start = int(np.argmax(above < above[0] * (1 - 1e-9)))
+        return (start if amounts[start] > 0.8 * amounts[-1] else 0), False
+    start = first_below(0.99)
+    return start - bool(start and amounts[start - 1] > amounts[start] / 10), True

@@ -1,0 +1,30 @@
+"""How results are displayed in a notebook."""
+
+from simval.exact import Distribution, Solution
+from simval.reporting import findings, one_side, tables
+from simval.reporting.charts import programme_charts
+from simval.reporting.page import render
+from simval.reporting.plots import Result, charts_of
+from simval.reporting.report import Report, title_of
+from simval.simulation import Sample
+
+
+def notebook_html(result: Result) -> str:
+    """A fragment of HTML with the key figures and curves, whose styles affect nothing else."""
+    title, charts = charts_of(result, None)
+    report = None
+    if isinstance(result, Distribution):
+        table = tables.side_by_side("", {result.name: one_side.exact_cells(result)})
+        route = result.route
+        remarks = [] if route is None else [f"{route.method}: {route.description}."]
+    elif isinstance(result, Solution | Sample):
+        table, remarks = one_side.summary(result)
+    else:
+        report = Report(result)
+        table = tables.overview(report)
+        untested = (f"Not testable: {sentence}" for sentence in findings.not_testable(report))
+        remarks = [*findings.cautions(report), *untested, *findings.idle_views(report)]
+        title, charts = title_of(report.model), programme_charts(report) or charts[:2]
+    return render(
+        "notebook.html", title=title, report=report, table=table, remarks=remarks, shown=charts
+    )

@@ -1,0 +1,75 @@
+"""report.html, and the index of several reports."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from simval.reporting import charts, findings, tables
+from simval.reporting.model_words import model_tables
+from simval.reporting.report import Report, title_of
+from simval.reporting.svg import drawing_of
+from simval.reporting.text import Row, Table, number, printable
+
+
+class Entry(NamedTuple):
+    """A line of the index. `outcome` is a verdict, or says why there is none and no `folder`."""
+
+    model_file: str
+    outcome: str
+    remarks: Sequence[str]
+    title: str = ""
+    folder: str | None = None
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+def report_page(report: Report, provenance: Mapping[str, Any]) -> str:
+    routes = ((view.heading, view.evidence.route, view.evidence.reached) for view in report.views)
+    return render(
+        "report.html",
+        report=report,
+        title=title_of(report.model),
+        provenance=provenance,
+        model_tables=model_tables(report.model),
+        methods=tables.methods(routes),
+        settings=_settings(report, provenance),
+    )
+
+
+def index_page(entries: Sequence[Entry]) -> str:
+    return render("index.html", entries=entries)
+
+
+def _settings(report: Report, provenance: Mapping[str, Any]) -> Table:
+    grid, checks = report.result.solution.grid, report.model.checks
+    rows = {
+        "Years": report.years and f"{report.years:,}",
+        "Seed": None if report.seed is None else str(report.seed),
+        "Checks": f"alpha {number(checks.alpha)}, resolution {number(checks.resolution)}",
+        "Grid": ", ".join(f"{key} {value}" for key, value in grid if value is not None),
+        "Software": ", ".join(" ".join(pair) for pair in provenance["versions"].items()),
+        "Platform": provenance["platform"],
+        "Created": provenance["created"].replace("T", " ").replace("Z", " UTC"),
+    }
+    return Table("Settings", (), "lt", [Row([key, text]) for key, text in rows.items() if text])
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("simval.reporting"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(value),
+    )
+    environment.globals.update(charts=charts, findings=findings, tables=tables, drawn=drawing_of)
+    environment.filters["link"] = lambda name: quote(name, safe="", errors="surrogateescape")
+    return environment

@@ -1,0 +1,121 @@
+"""A validation, arranged as every output shows it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from simval.model import Model
+from simval.model.model import Source
+from simval.validation import Validation
+from simval.validation.check import Check
+from simval.validation.evidence import Evidence
+from simval.validation.result import evidence_of, rows_of
+
+SIMULATED_ONLY = "simulated only"
+
+
+@dataclass(frozen=True)
+class ViewReport:
+    """Views that are the same by construction, with their checks given once."""
+
+    evidence: Evidence
+    checks: tuple[Check, ...]
+
+    @property
+    def name(self) -> str:
+        return self.evidence.names[0]
+
+    @property
+    def heading(self) -> str:
+        names = heading_of(self.evidence.names)
+        return f"{names} ({SIMULATED_ONLY})" if self.evidence.route is None else names
+
+    @property
+    def never_pays(self) -> bool:
+        """Both sides find nothing but zero, and no check says otherwise."""
+        means = [figure for figure in self.evidence.figures if figure.quantity == "mean"]
+        nothing = any(mean.exact == 0 and not mean.simulated for mean in means)
+        return nothing and all(check.status != "fail" for check in self.checks)
+
+
+@dataclass(frozen=True)
+class Report:
+    """`audited` is the outside file that took the place of the simulation, if one did."""
+
+    result: Validation
+    audited: Source | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.result.model
+
+    @cached_property
+    def is_of_table(self) -> bool:
+        """Whether the other side is a table of probabilities, which has no years."""
+        return any(check.against == "outside" for check in rows_of(self.result))
+
+    @property
+    def years(self) -> int | None:
+        return None if self.is_of_table else self.model.simulation.years
+
+    @property
+    def is_audit(self) -> bool:
+        return self.is_of_table or self.audited is not None
+
+    @property
+    def seed(self) -> int | None:
+        return None if self.is_audit else self.model.simulation.seed
+
+    @property
+    def other_side(self) -> str:
+        """The word for the figures that stand beside the exact ones."""
+        return "audited" if self.is_audit else "simulated"
+
+    @cached_property
+    def all_views(self) -> tuple[ViewReport, ...]:
+        rows = rows_of(self.result)
+        ordered = sorted(evidence_of(self.result), key=lambda e: position(self.model, e.names))
+        return tuple(
+            ViewReport(view, tuple(check for check in rows if _belongs(check, view)))
+            for view in ordered
+        )
+
+    @cached_property
+    def views(self) -> tuple[ViewReport, ...]:
+        """Those that ever pay."""
+        return tuple(view for view in self.all_views if not view.never_pays)
+
+    @cached_property
+    def other_checks(self) -> tuple[Check, ...]:
+        """Figures expected of views that have no section of their own."""
+        shown = {name for view in self.views for name in view.evidence.names}
+        return tuple(
+            check
+            for check in rows_of(self.result)
+            if check.view not in shown and (check.against == "expected" or check.status == "fail")
+        )
+
+    @cached_property
+    def statuses(self) -> Counter[str]:
+        """Of the checks that are shown: aliases and views that never pay add no evidence."""
+        checks = (*(check for view in self.views for check in view.checks), *self.other_checks)
+        return Counter(check.status for check in checks)
+
+
+def title_of(model: Model) -> str:
+    return model.title.strip() or (model.sources[0].path if model.sources else "Untitled model")
+
+
+def heading_of(names: Sequence[str]) -> str:
+    return " = ".join(names)
+
+
+def position(model: Model, names: Sequence[str]) -> int:
+    """Views are shown as the money flows: gross, its lines, each treaty, all ceded, then net."""
+    parts = [part.name for part in (*model.lines, *model.treaties)]
+    return min(["gross", *parts, "ceded", "net"].index(name) for name in names)
+
+
+def _belongs(check: Check, view: Evidence) -> bool:
+    return check.view in (view.names if check.against == "expected" else view.names[:1])

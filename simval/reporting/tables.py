@@ -1,0 +1,194 @@
+"""A validation's figures, checks and methods as tables of text."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from simval.exact.curve import Route
+from simval.reporting.report import SIMULATED_ONLY, Report, ViewReport
+from simval.reporting.text import (
+    MISSING,
+    Row,
+    Table,
+    digits_for,
+    interval,
+    number,
+    percent,
+    return_period,
+)
+from simval.validation.check import Check
+from simval.validation.evidence import Figure, Note
+
+Key = tuple[str, float | None]
+
+_NAMES = {"sd": "Standard deviation", "quantile": "VaR", "tvar": "TVaR", "cte": "CTE"}
+_GAPS = ("distribution", "enclosure")
+
+
+def label_of(quantity: str, at: float | None) -> str:
+    name = _NAMES.get(quantity, quantity.replace("_", " ").capitalize())
+    if at is None:
+        return name
+    if quantity == "stop_loss":
+        return f"Stop-loss premium at {number(at)}"
+    if quantity == "quantile":
+        return f"VaR {percent(at)} ({return_period(at)})"
+    return f"{name} {percent(at)}" if quantity in _NAMES else f"{name} at {number(at)}"
+
+
+def side_by_side(title: str, columns: Mapping[str, Mapping[Key, str]], caption: str = "") -> Table:
+    """A column for each view. Retentions differ between views, so their premiums are left out."""
+    keys = dict.fromkeys(key for cells in columns.values() for key in cells)
+    rows = [
+        Row([label_of(*key), *(cells.get(key, MISSING) for cells in columns.values())])
+        for key in keys
+        if key[0] != "stop_loss"
+    ]
+    return Table(title, ["", *columns], "l" + "n" * len(columns), rows, caption)
+
+
+def overview(report: Report) -> Table:
+    """The exact figure of every view, or the simulated one where there is no other."""
+
+    def cell(view: ViewReport, figure: Figure) -> str:
+        if view.evidence.route is None and figure.exact is None and figure.simulated is not None:
+            return f"~{number(figure.simulated)}"
+        return number(figure.exact)
+
+    columns = {
+        view.heading: {(f.quantity, f.at): cell(view, f) for f in view.evidence.figures}
+        for view in report.views
+    }
+    simulated = any(view.evidence.route is None for view in report.views)
+    caption = f"Figures marked ~ are {SIMULATED_ONLY}." if simulated else ""
+    return side_by_side("Exact figures of the yearly total", columns, caption)
+
+
+def key_figures(report: Report, view: ViewReport) -> Table:
+    rows = []
+    for figure in view.evidence.figures:
+        digits = digits_for(figure.interval_low, figure.interval_high)
+        cells = [
+            label_of(figure.quantity, figure.at),
+            number(figure.exact, digits),
+            interval(figure.bound_low, figure.bound_high, digits),
+            "not testable" if figure.simulated is None else number(figure.simulated, digits),
+            interval(figure.interval_low, figure.interval_high, digits),
+        ]
+        rows.append(Row(cells, "fail" if has_failed(view, figure) else ""))
+    exact = "Exact" if report.result.solution.grid.span is None else "Exact (lattice)"
+    headings = ["", exact, "Proven bounds", report.other_side.capitalize(), "Interval"]
+    return Table("", headings, "lnnnn", rows)
+
+
+def has_failed(view: ViewReport, figure: Figure) -> bool:
+    quantities = ("sd", "variance") if figure.quantity == "sd" else (figure.quantity,)
+    return any(
+        check.status == "fail" and check.quantity in quantities and check.at == figure.at
+        for check in view.checks
+    )
+
+
+def note_tables(notes: Iterable[Note]) -> Iterator[Table]:
+    sections: dict[str, list[Note]] = {}
+    for note in notes:
+        sections.setdefault(note.section, []).append(note)
+    for section, members in sections.items():
+        columns = [("", "l", [note.label for note in members])]
+        columns.append(("Value", "n", [number(note.value) for note in members]))
+        if any(note.exact is not None for note in members):
+            columns.append(("Exact", "n", [number(note.exact) for note in members]))
+            columns.append(("Error", "n", [_error(note) for note in members]))
+        if any(note.remark for note in members):
+            columns.append(("Remark", "t", [note.remark for note in members]))
+        headings, layout, cells = zip(*columns, strict=True)
+        rows = [Row(row) for row in zip(*cells, strict=True)]
+        yield Table(section[:1].upper() + section[1:], headings, "".join(layout), rows)
+
+
+def _error(note: Note) -> str:
+    if note.exact is None or not math.isfinite(note.value - note.exact):
+        return MISSING
+    error = note.value - note.exact
+    size = percent(error / abs(note.exact), 2) if note.exact else number(error, 2)
+    return "+" * (error > 0) + size
+
+
+def check_tables(report: Report, checks: Sequence[Check]) -> Iterator[Table]:
+    """A table for each thing that the exact side was set against."""
+    kinds = {
+        "simulation": (f"Against the {report.other_side} years", report.other_side.capitalize()),
+        "outside": ("Against the audited table", "Audited"),
+        "exact": ("Against a second exact calculation", "Second"),
+        "expected": ("Against figures that the model file expects", "Expected"),
+    }
+    several = len({check.view for check in checks}) > 1
+    for kind in dict.fromkeys(check.against for check in checks):
+        title, other = kinds[kind]
+        rows = [
+            _check_row(check, several and kind == "expected")
+            for check in checks
+            if check.against == kind
+        ]
+        headings = ["Figure", "Exact", other, "Accepted", "Detectable", "Result", "Method"]
+        yield Table(title, headings, "tnnnnlt", rows)
+
+
+def _check_row(check: Check, named: bool) -> Row:
+    digits = digits_for(check.low, check.high)
+    exact, observed = number(check.exact, digits), number(check.observed, digits)
+    accepted = interval(check.low, check.high, digits)
+    label = f"{check.view}: {check.label}" if named else check.label
+    if check.quantity in _GAPS and check.observed is not None and check.low is not None:
+        # A gap cannot be negative, so its interval reads better as an allowance.
+        label, observed = f"{label}: gap", number(check.observed, 3)
+        accepted = f"gap up to {number(check.observed - check.low, 3)}"
+    elif check.quantity in ("sf", "cdf", "pmf") and check.against == "simulation":
+        exact, observed = number(check.exact, 4), number(check.observed, 4)
+        accepted = interval(check.low, check.high, 4)
+    if check.status == "not testable":
+        method = check.note.partition(": ")[2] or check.note
+    else:
+        method = "; ".join(filter(None, [check.method, check.note]))
+    cells = [label, exact, observed, accepted, number(check.detectable, 2), check.status, method]
+    return Row(cells, check.status)
+
+
+def methods(routes: Iterable[tuple[str, Route | None, float]]) -> Table:
+    """From each view's heading, route and the tolerance that it reached."""
+    rows = []
+    for heading, route, reached in routes:
+        if route is None:
+            rows.append(Row([heading, SIMULATED_ONLY, *[MISSING] * 5]))
+            continue
+        cells = [
+            heading,
+            f"{route.method}: {route.description}",
+            number(route.span, 3),
+            f"{route.points:,}" if route.points else MISSING,
+            number(route.reach) if math.isfinite(route.reach) else MISSING,
+            number(route.carried, 2),
+            number(reached, 2),
+        ]
+        rows.append(Row(cells))
+    return Table(
+        "Exact side",
+        ["View", "Method", "Finest span", "Points", "Grid ends", "Mass beyond", "Error"],
+        "ttnnnnn",
+        rows,
+        "Error is the largest estimated relative error of a tail probability, out to the 99.99% "
+        "level of the years with a payment.",
+    )
+
+
+def in_parts(table: Table, most_columns: int) -> Iterator[Table]:
+    """A wide table as several, each of which repeats the first column."""
+    starts = range(1, len(table.layout), most_columns)
+    for start in starts:
+        kept = [0, *range(start, min(start + most_columns, len(table.layout)))]
+        yield Table(
+            table.title if start == starts[0] else "",
+            [table.headings[index] for index in kept],
+            "".join(table.layout[index] for index in kept),
+            [Row([row.cells[index] for index in kept], row.status) for row in table.rows],
+            table.caption if start == starts[-1] else "",
+        )

@@ -1,0 +1,56 @@
+"""Writing a report's files into a folder."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from simval.errors import ModelError, unknown
+from simval.model.model import Source
+from simval.reporting import spreadsheets
+from simval.reporting.document import document_of, encoded
+from simval.reporting.output import write_files
+from simval.reporting.page import report_page
+from simval.reporting.provenance import path_from
+from simval.reporting.report import Report
+from simval.validation import Validation
+
+
+def write_report(
+    result: Validation,
+    folder: str | Path,
+    *,
+    tables: str | Iterable[str] = (),
+    model_file: str | Path | None = None,
+    audited: Source | None = None,
+) -> list[Path]:
+    """Write report.html and report.json into `folder`, and return the paths written.
+
+    `tables` may ask for "csv", "xlsx" or both. Given the `model_file`, the report points to it
+    and holds large data by hash; otherwise it holds the whole model. `audited` describes the
+    outside file of an audit.
+    """
+    if not isinstance(result, Validation):
+        raise ModelError(f"result: must be what simval.validate gives; got {result!r}")
+    kinds = [tables] if isinstance(tables, str) else list(tables)
+    names = file_names(kinds)
+    folder, report = Path(folder), Report(result, audited)
+    document = document_of(
+        report, None if model_file is None else path_from(folder, Path(model_file))
+    )
+    contents = {
+        names[0]: report_page(report, document["provenance"]).encode(),
+        names[1]: encoded(document),
+    }
+    if "csv" in kinds:
+        contents |= spreadsheets.csv_files(document)
+    if "xlsx" in kinds:
+        contents |= spreadsheets.workbook(document)
+    return write_files(folder, contents)
+
+
+def file_names(tables: Iterable[str]) -> list[str]:
+    names = ["report.html", "report.json"]
+    for kind in tables:
+        if kind not in spreadsheets.FILES:
+            raise unknown("kind of table", kind, spreadsheets.FILES)
+        names += spreadsheets.FILES[kind]
+    return names

@@ -1,0 +1,24 @@
+"""Simulated years as a file, with a row for each year and a column for each view."""
+
+from pathlib import Path
+
+from simval.errors import ModelError
+from simval.reporting.output import check_writable, replacing
+from simval.reporting.spreadsheets import inert
+from simval.simulation import Sample
+
+
+def check_years_file(path: Path) -> None:
+    if path.suffix.lower() not in (".parquet", ".csv"):
+        raise ModelError(f"--out: {path} must end in .parquet or .csv, like years.parquet")
+    check_writable(path.parent, [path.name])
+
+
+def write_years(sample: Sample, path: Path) -> None:
+    check_years_file(path)
+    frame = sample.to_polars()
+    with replacing(path) as file:
+        if path.suffix.lower() == ".csv":
+            frame.rename(inert).write_csv(file)
+        else:
+            frame.write_parquet(file)
