@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from simval.distributions.integrals import LogFunction, log_expectations, log_sum
-from simval.distributions.tail import BOUNDED, LOG, LOG_LOG, Tail
+from simval.distributions.tail import BOUNDED
 from simval.numerics import quadrature
 from simval.numerics.arrays import Array, IntArray
 
@@ -45,17 +45,27 @@ def beyond_mesh(law: "Law", order: float, start: Array) -> Array:
         return np.zeros_like(start)
     end = np.maximum(law.mesh[-1], start)
     reach = np.exp(order * np.log(end) + np.log(law.continuous_sf(end)))
-    remainder = order * reach * _power_integral(law.tail, law.tail_index - order, end)
-    return np.where(np.isfinite(end), remainder, 0.0)
+    remainder = order * reach / (law.tail_index - order)
+    if law.tail_index < 1.1 * order:
+        # So much of the moment lies out here that a logarithmic factor in the tail matters.
+        density = np.exp((order + 1) * np.log(end) + law.log_density(end))
+        remainder = density * _power_integral(law, end, law.tail_index, order) - reach
+    return np.where(np.isfinite(end) & (reach > 0), remainder, 0.0)
 
 
-def _power_integral(tail: Tail | None, decay: float, start: Array) -> Array:
-    """The integral of x^(-decay - 1) (log x)^b from `start`, over that of its integrand there."""
-    b = tail.coefficient(LOG_LOG) if tail and tail.terms[0][0] == LOG else 0.0
-    if b == 0:
-        return np.full_like(start, 1 / decay)
-    span = np.abs(np.log(start))
-    return np.asarray(span * special.hyperu(1, b + 2, decay * span))
+def _power_integral(law: "Law", end: Array, index: float, order: float) -> Array:
+    """The integral of x^order times a tail in log x, from `end` outwards, over its integrand there.
+
+    The tail is taken as x^-index |log x|^b, with the b that gives the density its slope at `end`.
+    Both `index` and `order` are negated for the tail towards 0.
+    """
+    logarithm, decay = np.log(end), abs(index - order)
+    slope = (law.log_density(end * math.e) - law.log_density(end / math.e)) / 2
+    b, span = (slope + 1 + index) * logarithm, np.abs(logarithm)
+    bends = (np.abs(b) > 1e-7) & (np.abs(b) < 50) & (span > 50)
+    result = np.full_like(end, 1 / decay)
+    result[bends] = span[bends] * special.hyperu(1, b[bends] + 2, decay * span[bends])
+    return result
 
 
 def log_moment(law: "Law", order: float) -> float:
@@ -64,10 +74,10 @@ def log_moment(law: "Law", order: float) -> float:
     if law.continuous_mass > 0:
         edges = np.clip(_edges(law), _LEAST, _GREATEST)[None, :]
         parts.append(log_expectations(law, lambda _, x: order * np.log(x), edges)[0])
-        for end, tail, signed in ((_GREATEST, law.tail, order), (_LEAST, law.head, -order)):
-            if tail is not None and signed < tail.index < math.inf:
+        for end, tail, sign in ((_GREATEST, law.tail, 1), (_LEAST, law.head, -1)):
+            if tail is not None and sign * order < tail.index < math.inf:
                 at = np.array([end])
-                rest = np.log(_power_integral(tail, tail.index - signed, at))
+                rest = np.log(_power_integral(law, at, sign * tail.index, order))
                 parts.append((law.log_density(at) + (order + 1) * np.log(at) + rest)[0])
     return float(log_sum(np.array(parts)))
 
@@ -92,11 +102,12 @@ def log_mgf(law: "Law", t: Array) -> Array:
 
 def _lost_in_underflow(law: "Law", t: Array, result: Array) -> np.ndarray:
     """Where the expectation comes from amounts whose probability the law can no longer give."""
-    end = float(law.isf(1e-280))
+    before, end = law.isf(np.array([1e-270, 1e-280]))
     known = law.tail == BOUNDED or np.isfinite(law.log_density(np.array([1.5 * end]))[0])
     if known or (law.support[1] < 1.5 * end < math.inf and law.continuous_mass > 0):
         return np.zeros(t.size, dtype=np.bool_)
-    return np.asarray((t > 0) & (t * end + math.log(1e-280) > result - 30))
+    still_rising = t * (end - before) > math.log(1e10)
+    return np.asarray((t > 0) & (still_rising | (t * end + math.log(1e-280) > result - 30)))
 
 
 def _log_means(law: "Law", function: LogFunction, count: int) -> Array:

@@ -1,4 +1,4 @@
-"""Gamma and beta functions of arguments given by their logarithms, which may be of any size."""
+"""Gamma and beta functions, mostly of arguments given by their logarithms, of any size."""
 
 import math
 from typing import Any
@@ -12,8 +12,19 @@ from simval.numerics.arrays import Array
 _TINY = -600.0
 
 
+def upper_gamma(shape: Any, z: Array) -> Array:
+    """P(G > z) for a gamma amount G of scale 1. scipy's own is slow at small shapes and z."""
+    shape, z = np.broadcast_arrays(shape, z)
+    result = np.zeros(z.shape)
+    near = z < 1.2
+    result[near] = 1 - special.gammainc(shape[near], z[near])
+    rest = result < 0.01
+    result[rest] = special.gammaincc(shape[rest], z[rest])
+    return result
+
+
 def gamma_below(shape: Any, t: Array) -> Array:
-    """P(G <= exp(t)) for a gamma amount G of scale 1."""
+    """P(G <= exp(t))."""
     first_term = np.exp(shape * t - special.gammaln(shape + 1))
     return np.asarray(np.where(t < _TINY, first_term, special.gammainc(shape, np.exp(t))))
 
@@ -21,7 +32,7 @@ def gamma_below(shape: Any, t: Array) -> Array:
 def gamma_above(shape: Any, t: Array) -> Array:
     """P(G > exp(t))."""
     first_term = -np.expm1(shape * t - special.gammaln(shape + 1))
-    return np.asarray(np.where(t < _TINY, first_term, special.gammaincc(shape, np.exp(t))))
+    return np.asarray(np.where(t < _TINY, first_term, upper_gamma(shape, np.exp(t))))
 
 
 def log_gamma_density(shape: float, t: Array) -> Array:

@@ -26,17 +26,20 @@ _MOST_RELAXATION = 2e4
 _PIECES_IN_A_BATCH = 1 << 14
 
 
-def log_integrals(function: LogFunction, edges: Array, floor: float = -math.inf) -> Array:
+def log_integrals(
+    function: LogFunction, edges: Array, floor: float = -math.inf, noise: Array | float = 0.0
+) -> Array:
     """The log of the integral of exp(function) across each row of ascending `edges`.
 
-    An error below exp(floor) is ignored. An integral that does not converge is NaN.
+    An error below exp(floor) is ignored, and so is the relative error `noise` that rounding is
+    known to leave in each row. An integral that does not converge is NaN.
     """
 
     def rule(rows: IntArray, left: Array, right: Array) -> Array:
         points, log_weights = _nodes(left, right)
         return log_sum(function(rows, points) + log_weights)
 
-    return _refined(rule, edges, floor, 0.0)
+    return _refined(rule, edges, floor, noise)
 
 
 def log_expectations(
@@ -49,8 +52,7 @@ def log_expectations(
     """As `log_integrals`, against the continuous part of `law`.
 
     Each piece is given the mass that the distribution function says it has. So a pole or a spike
-    of the density costs only the variation of `function` across it. `noise` is the relative
-    error that rounding is known to leave in each row.
+    of the density costs only the variation of `function` across it.
     """
 
     def rule(rows: IntArray, left: Array, right: Array) -> Array:
@@ -98,7 +100,9 @@ def _refined(rule: _Rule, edges: Array, floor: float, noise: Array | float) -> A
     step = max(_PIECES_IN_A_BATCH // edges.shape[1], 1)
     with np.errstate(all="ignore"):
         batches = [
-            _bisected(rule, edges[first : first + step], first, floor, allowed[first : first + step])
+            _bisected(
+                rule, edges[first : first + step], first, floor, allowed[first : first + step]
+            )
             for first in range(0, len(edges), step)
         ]
     return np.concatenate([np.empty(0), *batches])
@@ -116,9 +120,10 @@ def _bisected(rule: _Rule, edges: Array, first: int, floor: float, allowed: Arra
         left, right, both = np.append(left, middle), np.append(middle, right), np.tile(rows, 2)
         halves = np.where(right > left, rule(both + first, left, right), -np.inf)
         better = np.logaddexp(halves[: rows.size], halves[rows.size :])
-        total = done.copy()
-        np.logaddexp.at(total, rows, better)
         change = np.where(better == whole, 0.0, np.abs(better - whole))
+        # An unsettled estimate can be far too large, and must not excuse the other pieces.
+        total, settled = done.copy(), change < 1
+        np.logaddexp.at(total, rows[settled], better[settled])
         # An estimate that grew by some factor may grow by as much again: a peak at an edge does.
         error = np.maximum(better, whole) + change + np.log(-np.expm1(-change))
         rough = error > np.maximum(total + np.log(tolerance), floor)[rows]

@@ -54,7 +54,9 @@ class Mapped(Law):
         ends = [*self.atoms.values[:1], *self.atoms.values[-1:]]
         for (start, value, slope), low, high in self._rising():
             ends += [value + slope * (low - start), value + slope * (high - start)]
-        return float(min(ends)), float(max(ends))
+        # A rising segment ends at the next one's atom, whichever way its arithmetic rounds.
+        low, high = self.atoms.snapped(np.array([min(ends), max(ends)], dtype=np.float64)).tolist()
+        return low, high
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         return self.function(self.base.draw(rng, size))

@@ -119,7 +119,8 @@ def odds_from_density(
         cells = log_integrals(
             lambda _, points: log_density(points.ravel()).reshape(points.shape),
             np.column_stack([cuts[:-1], cuts[1:]]),
-            floor=-760.0,
+            floor=-700.0,
+            noise=rounding_near_ends((cuts[:-1] + cuts[1:]) / 2, low, high),
         )
         below = np.logaddexp.accumulate(np.append(outside[0], cells))
         above = np.logaddexp.accumulate(np.append(outside[1], cells[::-1]))[::-1]
@@ -129,6 +130,11 @@ def odds_from_density(
     with np.errstate(all="ignore"):
         log_total = float(np.logaddexp(*log_tails(base[:1]))[0])
     return lambda x: np.subtract(*log_tails(x)), log_total
+
+
+def rounding_near_ends(x: Array, low: float, high: float) -> Array:
+    """The relative error of a tail near an end that is not 0, where distances have few digits."""
+    return 16 * EPSILON * x / np.maximum(np.abs(np.minimum(x - low, high - x)), 1e-300)
 
 
 def _ladder(low: float, high: float, knots: Array) -> Array:

@@ -26,7 +26,7 @@ def first_true(holds: Callable[[Array], BoolArray], low: float, high: float, siz
 def first_reaching(
     rising: Callable[[Array], Array], levels: Array, low: float, high: float
 ) -> Array:
-    """The smallest floats in [low, high] at which a rising function reaches each level, else `high`.
+    """The smallest floats in [low, high] at which `rising` reaches each level, else `high`.
 
     As `first_true`, but a few levels try many points in a step, since calls cost more than points.
     """

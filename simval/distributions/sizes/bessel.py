@@ -120,12 +120,13 @@ class NoncentralChiSquared(Tabulated):
         return self._central.head.times(-self.noncentrality / 2)
 
     def gamma_mixture(self) -> GammaMixture | None:
-        from scipy import stats
-
         mean = self.noncentrality / 2
         reach = 11 * math.sqrt(mean) + 40
         extra = np.arange(max(math.floor(mean - reach), 0), mean + reach, dtype=np.float64)
-        return GammaMixture.of(2.0, self.df / 2 + extra, stats.poisson.pmf(extra, mean))
+        # By ratios, because scipy's Poisson masses lose digits at a large mean.
+        with np.errstate(divide="ignore"):
+            logs = np.append(0.0, np.cumsum(np.log(mean / extra[1:])))
+        return GammaMixture.of(2.0, self.df / 2 + extra, special.softmax(logs))
 
     def log_density(self, x: Array) -> Array:
         if self.noncentrality == 0:

@@ -2,18 +2,18 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from simval.distributions.continuous import Parametric, Tabulated
 from simval.distributions.integrals import log_expectations, log_sum
 from simval.distributions.law import Law
+from simval.distributions.odds_table import rounding_near_ends
 from simval.distributions.parameters import REAL, Nested, Number, Text
 from simval.distributions.sizes.standard import Gamma, Lognormal
 from simval.distributions.tail import BOUNDED, LINEAR, Tail, product_tail
 from simval.errors import ModelError, located, unknown
-from simval.numerics.arrays import Array, IntArray
+from simval.numerics.arrays import Array, BoolArray, IntArray
 from simval.numerics.search import first_true
 
 _TURNING_LEVELS = np.array([0.0, 1e-6, 0.5])
@@ -30,7 +30,7 @@ class ContinuousMixture(Tabulated):
     domains = {"conditional": Text(), "parameter": Text(), "mixing": Nested("size")}
     other_keywords = REAL
 
-    def _setup(self, conditional: str, parameter: str, mixing: Law, **fixed: float) -> None:
+    def _setup(self, /, conditional: str, parameter: str, mixing: Law, **fixed: float) -> None:
         with located("conditional"):
             self._family = _parametric(conditional)
         if parameter not in self._family.domains:
@@ -138,18 +138,22 @@ class ContinuousMixture(Tabulated):
 
     def _edges(self, x: Array) -> Array:
         """For each amount, the mixing law's landmarks and where the conditional tails turn."""
-        low, high = np.clip(self.mixing.support, 1e-300, 1e300)
         amounts, levels = np.repeat(x, _TURNING_LEVELS.size), np.tile(_TURNING_LEVELS, x.size)
         marks = [np.tile(np.append(self.mixing.landmarks, self.mixing.support), (x.size, 1))]
-        for name in ("continuous_cdf", "continuous_sf"):
-
-            def side(values: Array, name: str = name) -> Any:
-                return getattr(self._varying(values), name)(amounts) > levels
-
-            final = side(np.full(amounts.size, high))
-            turns = first_true(lambda v, s=side, f=final: s(v) == f, low, high, amounts.size)  # type: ignore[misc]
-            marks.append(turns.reshape(x.size, -1))
+        for upper in (False, True):
+            marks.append(self._turns(amounts, levels, upper).reshape(x.size, -1))
         return np.sort(np.hstack(marks), axis=1)
+
+    def _turns(self, amounts: Array, levels: Array, upper: bool) -> Array:
+        """The parameter values at which a conditional tail at each amount crosses its level."""
+
+        def exceeds(values: Array) -> BoolArray:
+            law = self._varying(values)
+            return (law.continuous_sf if upper else law.continuous_cdf)(amounts) > levels
+
+        low, high = np.clip(self.mixing.support, 1e-300, 1e300)
+        final = exceeds(np.full(amounts.size, high))
+        return first_true(lambda values: exceeds(values) == final, low, high, amounts.size)
 
     def _log_tail(self, x: Array, edges: Array, upper: bool) -> Array:
         def conditional(rows: IntArray, values: Array) -> Array:
@@ -161,7 +165,9 @@ class ContinuousMixture(Tabulated):
         atoms = self.mixing.atoms
         total = log_sum(conditional(np.arange(x.size), atoms.values) + np.log(atoms.masses))
         if self.mixing.continuous_mass > 0:
-            total = np.logaddexp(total, log_expectations(self.mixing, conditional, edges, -700.0))
+            noise = rounding_near_ends(x, *self.support)
+            smooth = log_expectations(self.mixing, conditional, edges, -700.0, noise)
+            total = np.logaddexp(total, smooth)
         return total
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:

@@ -9,12 +9,13 @@ from simval.distributions.continuous import Tabulated
 from simval.distributions.integrals import log_expectations
 from simval.distributions.law import Law
 from simval.distributions.mapped import mapped
+from simval.distributions.odds_table import rounding_near_ends
 from simval.distributions.parameters import Nested
 from simval.distributions.sizes.discrete import Discrete
 from simval.distributions.sizes.mixture import MOST_DIRECT_TERMS, Mixture
 from simval.distributions.tail import BOUNDED, CONSTANT, Tail, shared_excess
 from simval.errors import ModelError
-from simval.numerics.arrays import EPSILON, Array, IntArray
+from simval.numerics.arrays import Array, IntArray
 from simval.numerics.atoms import Atoms
 from simval.numerics.piecewise import Piecewise
 
@@ -211,7 +212,5 @@ def _conditioned(one: Law, other: Law, total: Array, split: Array, upper: bool) 
     marks = np.hstack([np.tile(one.landmarks, (total.size, 1)), total[:, None] - other.landmarks])
     top = np.minimum(split, one.support[1])[:, None]
     edges = np.sort(np.clip(np.hstack([marks, top]), one.support[0], top), axis=1)
-    # Near an end of the support that is not 0, the distance to it has few digits.
-    low, high = np.add(one.support, other.support)
-    noise = 4 * EPSILON * total / np.abs(np.minimum(total - low, high - total)).clip(1e-300)
+    noise = rounding_near_ends(total, *np.add(one.support, other.support))
     return np.exp(log_expectations(one, log_tail, edges, -700.0, noise))

@@ -56,7 +56,7 @@ class _Curved(Law):
                 f"base: the tail that {self.base!r} would give is not known, and so neither are "
                 "its moments; truncate the base"
             )
-        if not np.isfinite(self.atoms.values).all():
+        if not np.isfinite(self._quiet_image(self.base.atoms.values)).all():
             raise ModelError(f"base: {self.base!r} has an amount whose image is infinite")
 
 
@@ -117,7 +117,7 @@ class Power(_Curved):
         # At 0, the limit from above.
         x = np.where(x == 0, 1e-300, x)
         claim, _, fall = self._origin(x)
-        formula = self.base.log_density(claim) + fall + np.log(claim / abs(self.exponent))
+        formula = self.base.log_density(claim) + fall + np.log(claim) - math.log(abs(self.exponent))
         return np.where(
             (claim > 0) & (claim < np.inf), on_positive(x, formula - np.log(x)), -np.inf
         )

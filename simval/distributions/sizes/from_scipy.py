@@ -14,7 +14,7 @@ from simval.distributions.law import Law
 from simval.distributions.mapped import Mapped
 from simval.distributions.odds_table import odds_from_density
 from simval.distributions.parameters import REAL, Text
-from simval.distributions.sizes.scipy_catalogue import CORNERS, EQUIVALENTS, TAILS
+from simval.distributions.sizes.scipy_catalogue import CORNERS, EQUIVALENTS, TAILS, TOO_SLOW
 from simval.distributions.tail import BOUNDED, Tail
 from simval.errors import ModelError, located, unknown
 from simval.numerics.arrays import Array
@@ -35,6 +35,12 @@ class Scipy(Mapped):
     domains = {"name": Text()}
     other_keywords = REAL
 
+    def __init__(self, /, **parameters: Any) -> None:
+        # Parameters stay finite, so that a report can record them: no b means no upper end.
+        if parameters.get("name") == "truncnorm" and parameters.get("b") == math.inf:
+            del parameters["b"]
+        super().__init__(**parameters)
+
     @staticmethod
     def from_frozen(frozen: Any) -> "Scipy":
         """The size for a frozen distribution such as scipy.stats.gamma(2, scale=100)."""
@@ -48,12 +54,13 @@ class Scipy(Mapped):
         given = dict(zip([*_shape_names(known), "loc", "scale"], frozen.args, strict=False))
         return Scipy(name=name, **given, **frozen.kwds)
 
-    def _setup(self, name: str, **keywords: float) -> None:
+    def _setup(self, /, name: str, **keywords: float) -> None:
         with located("name"):
             if name not in _distributions():
                 raise unknown("scipy.stats distribution", name, _distributions())
         distribution = _distributions()[name]
-        shapes = _checked_shapes(name, distribution, keywords)
+        defaults = {"b": math.inf} if name == "truncnorm" else {}
+        shapes = _checked_shapes(name, distribution, defaults | keywords)
         location, scale = keywords.get("loc", 0.0), keywords.get("scale", 1.0)
         with _quietly():
             start, end = map(float, distribution.support(*shapes))
@@ -118,11 +125,17 @@ def _quietly() -> Iterator[None]:
 class _Standard(Law):
     """A scipy distribution of scale 1, moved clear of 0 if it starts below."""
 
+    _counts = False
+
     def __init__(self, name: str, shapes: tuple[float, ...], start: float, end: float) -> None:
         self._parameters = {"name": name, "shapes": shapes}
         self._name, self._shapes, self._offset = name, shapes, -2 * min(start, 0.0)
         self._range = start + self._offset, end + self._offset
-        self._frozen = _distributions()[name](*shapes, loc=self._offset)
+        # scipy's samplers refuse a count that is a float.
+        given = [int(n) if self._counts and n.is_integer() and n < 2**53 else n for n in shapes]
+        self._frozen = _distributions()[name](*given, loc=self._offset)
+        if name in TOO_SLOW:
+            raise self._refused("takes scipy too long to compute")
         if math.isinf(end) and name not in TAILS:
             raise self._refused("has a tail that simval does not know or cannot tabulate")
         with _quietly():
@@ -148,6 +161,8 @@ class _Standard(Law):
 
 class _Discrete(_Standard):
     """Its masses, as far as floating point can hold them."""
+
+    _counts = True
 
     @cached_property
     def atoms(self) -> Atoms:
@@ -206,7 +221,7 @@ class _Continuous(_Standard, Tabulated):
         start = float(first_true(faint, self._quantiles[-2], 1e200, 1)[0])
         for x in start * np.geomspace(1, 1e60, 31):
             near, far = self._scipy_log_density(np.array([x, math.e * x]))
-            if math.isclose(near - far, self.tail_index + 1, rel_tol=1e-12):
+            if math.isclose(near - far, self.tail_index + 1, rel_tol=1e-10):
                 return float(x)
         raise self._refused("does not reach its power tail within floating-point numbers")
 

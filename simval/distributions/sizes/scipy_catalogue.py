@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from simval.distributions.law import Law
 from simval.distributions.sizes.bessel import GeneralizedInverseGaussian, NoncentralChiSquared
 from simval.distributions.sizes.bounded import Beta
+from simval.distributions.sizes.continuous_mixture import ContinuousMixture
 from simval.distributions.sizes.inverse_gaussian import InverseGaussian
 from simval.distributions.sizes.power_tailed import GeneralizedPareto, SinglePareto
 from simval.distributions.sizes.standard import Exponential, Gamma, Lognormal, Pareto, Uniform
@@ -29,6 +30,13 @@ def _gamma_power(alpha: float, tau: float, scale: float = 1.0) -> Law:
 
 def _beta_power(alpha: float, gamma: float, tau: float, scale: float = 1.0) -> Law:
     return TransformedBeta(alpha=alpha, gamma=gamma, tau=tau, scale=scale)
+
+
+def _noncentral_f(dfn: float, dfd: float, nc: float) -> Law:
+    numerator = NoncentralChiSquared(df=dfn, noncentrality=nc).scaled(dfd / dfn / 2)
+    return ContinuousMixture(
+        conditional="inverse_gamma", parameter="scale", mixing=numerator, shape=dfd / 2
+    )
 
 
 # The same laws among our families, whose formulas keep the far tail.
@@ -62,6 +70,7 @@ EQUIVALENTS: dict[str, Callable[..., Law]] = {
     "maxwell": lambda: _gamma_power(1.5, 2, math.sqrt(2)),
     "mielke": lambda k, s: _beta_power(1, s, k / s),
     "nakagami": lambda nu: _gamma_power(nu, 2, nu**-0.5),
+    "ncf": _noncentral_f,
     "ncx2": lambda df, nc: NoncentralChiSquared(df=df, noncentrality=nc),
     "pareto": lambda b: SinglePareto(shape=b, minimum=1),
     "powerlaw": lambda a: Beta(a=a, b=1),
@@ -97,7 +106,6 @@ TAILS: dict[str, Callable[..., Tail]] = {
     "kappa4": lambda h, k: Tail.power(-1 / k) if k else _exp(1.0),
     "kstwobign": lambda: _exp(2.0, 2.0),
     "loglaplace": lambda c: Tail.power(c, math.log(0.5)),
-    "ncf": lambda dfn, dfd, nc: Tail.power(dfd / 2),
     "powerlognorm": lambda c, s: _exp(c / (2 * s * s), 0.0, 2.0),
     "rel_breitwigner": lambda rho: Tail.power(3.0),
     "truncnorm": lambda a, b: _exp(0.5, 2.0),
@@ -108,9 +116,11 @@ TAILS: dict[str, Callable[..., Tail]] = {
     "poisson": lambda mu: _exp(1.0, 1.0, 1.0),
 }
 
+# Each point of these takes scipy a loop or a quadrature of its own.
+TOO_SLOW = ("irwinhall", "ksone", "kstwo", "studentized_range")
+
 # Where a density has a corner.
 CORNERS: dict[str, Callable[..., Sequence[float]]] = {
-    "irwinhall": lambda n: range(1, min(int(n), 20)),
     "loglaplace": lambda c: (1.0,),
     "trapezoid": lambda c, d: (c, d),
     "triang": lambda c: (c,),

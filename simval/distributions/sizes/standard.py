@@ -14,7 +14,7 @@ from simval.distributions.continuous import (
     on_positive,
     power_at_zero,
 )
-from simval.distributions.gamma_functions import log_gamma_density, log_rising
+from simval.distributions.gamma_functions import log_gamma_density, log_rising, upper_gamma
 from simval.distributions.gamma_mixture import GammaMixture
 from simval.distributions.moments import Cumulants
 from simval.distributions.parameters import NON_NEGATIVE, POSITIVE, REAL, Domains, Forms
@@ -52,7 +52,7 @@ class Gamma(Parametric):
         return np.asarray(special.gammainc(self.shape, np.maximum(x, 0) / self.scale))
 
     def continuous_sf(self, x: Array) -> Array:
-        return np.asarray(special.gammaincc(self.shape, np.maximum(x, 0) / self.scale))
+        return upper_gamma(self.shape, np.maximum(x, 0) / self.scale)
 
     def log_density(self, x: Array) -> Array:
         formula = log_gamma_density(self.shape, log_ratio(x, self.scale)) - np.log(x)

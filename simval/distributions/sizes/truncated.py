@@ -56,7 +56,14 @@ class Truncated(Law):
     def support(self) -> tuple[float, float]:
         ends = [*self.atoms.values[:1], *self.atoms.values[-1:]]
         if self._smooth > 0:
-            ends += np.clip(self.base.support, self.low, self.high).tolist()
+            # An end of the interval may lie in a gap, as zero does under a franchise.
+            marks = np.clip(
+                np.append(self.base.breakpoints, self.base.support), self.low, self.high
+            )
+            with np.errstate(all="ignore"):
+                before, after = self.continuous_cdf(marks) == 0, self.continuous_sf(marks) == 0
+            ends.append(marks[before].max(initial=marks.min()))
+            ends.append(marks[after & (self.tail == BOUNDED)].min(initial=marks.max()))
         return float(min(ends)), float(max(ends))
 
     def continuous_cdf(self, x: Array) -> Array:
