@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simval.distributions.law import Law
+from simval.distributions.sizes import Fixed
 from simval.errors import ModelError
 from simval.exact.curve import Route
 from simval.exact.discretization import Discretized, discretized, lattice_mean, rounded_steps
@@ -37,6 +38,53 @@ class Extent(NamedTuple):
     chance: float
 
 
+class Placement(NamedTuple):
+    """The arguments with which claims are `discretized`."""
+
+    span: float
+    points: int
+    rule: str
+
+
+class OneStep(Fixed):
+    """A claim of one step, which notes the lattice that it is put on. Off a lattice it is 1."""
+
+    def __init__(self) -> None:
+        super().__init__(value=1.0)
+        self.noted: list[Placement] = []
+
+    @property
+    def placement(self) -> Placement | None:
+        return self.noted[-1] if self.noted else None
+
+
+def lattice_claim(law: Law, span: float, points: int, rule: str) -> Discretized:
+    """The law on a lattice, for a total's `log_transform` or `masses`."""
+    if isinstance(law, OneStep):
+        law.noted.append(Placement(span, points, rule))
+        return Discretized.from_survival(np.array([1.0, 0.0]))
+    return discretized(law, span, points, rule)
+
+
+class Ledger(Budget):
+    """A budget in which individual totals also note the `methods` that really ran.
+
+    `claims` counts their entries in `Total.claims`. `automatic` leaves the choice to them, and
+    `unstable` says that a recursion which they were asked for could not be trusted.
+    """
+
+    def __init__(self, operations: float = math.inf, automatic: bool = False) -> None:
+        super().__init__(operations)
+        self.automatic, self.unstable, self.claims = automatic, False, 0
+        self.methods: set[str] = set()
+
+    def route(self, total: Total, method: str) -> str:
+        """The methods that gave the total's masses when `method` was asked for."""
+        collective = "convolution" if method == "convolution" else "panjer"
+        others = {collective} if self.claims < len(total.claims) else set()
+        return "+".join(sorted(self.methods | others, reverse=True))
+
+
 def natural_unit(total: Total, most_points: int) -> float | None:
     """The span of the lattice that holds every claim, if there is one of workable size."""
     if any(law.continuous_mass > 0 for _, law in total.claims):
@@ -55,6 +103,7 @@ class Lattice:
     def __init__(self, total: Total, span: float, rule: str | None = None) -> None:
         self.total, self.span, self.moved = total, span, rule is not None
         self.rule = rule or "rounding"
+        self._unstable = False
 
     def solved(self, method: str, points: int | None = None) -> Tabulated:
         """By `method`, on the first `points` points or on as many as the total needs."""
@@ -74,20 +123,21 @@ class Lattice:
         for tried in (deep, extent):
             if tried and (curve := self.by_recursion(method, tried, _PATIENT)):
                 return curve
-        return self._shortened(method, extent)
+        return self.by_transform(extent) if self._unstable else self._shortened(method, extent)
 
     def by_recursion(self, method: str, extent: Extent, work: float) -> Tabulated | None:
         """None if it would take more multiply-adds than `work`."""
         if extent.end > 4 * WORKABLE_POINTS:
             return None
+        ledger = Ledger(work, automatic=method == "auto")
         method = "panjer" if method == "auto" else method
         claim = self._claims(extent.end)
         try:
-            masses = self.total.masses(
-                lambda law: claim(law).lattice, extent.end, method, Budget(work)
-            )
+            masses = self.total.masses(lambda law: claim(law).lattice, extent.end, method, ledger)
         except TooMuchWork:
+            self._unstable |= ledger.unstable
             return None
+        method = ledger.route(self.total, method)
         log_start = self._log_start(claim)
         relative = EPSILON * (100 + 4 * min(-log_start, self.total.paying_claims * 50))
         paying = -math.expm1(log_start)
@@ -122,7 +172,7 @@ class Lattice:
     def _on_fixed_grid(self, method: str, extent: Extent) -> Tabulated:
         work = _CHEAP if method == "auto" else _MOST_WORK
         curve = None if method == "fft" else self.by_recursion(method, extent, work)
-        if curve is None and method not in ("auto", "fft"):
+        if curve is None and method not in ("auto", "fft") and not self._unstable:
             raise ModelError(
                 f"grid: method {method} would take too long on {extent.end:,} points; "
                 "use fewer points or method fft"
@@ -180,7 +230,7 @@ class Lattice:
         return Extent(int(first), int(end), 0.0 if end > greatest else chance)
 
     def _claims(self, points: int) -> Callable[[Law], Discretized]:
-        return once_per_law(lambda law: discretized(law, self.span, points, self.rule))
+        return once_per_law(lambda law: lattice_claim(law, self.span, points, self.rule))
 
     def _log_start(self, claim: Callable[[Law], Discretized]) -> float:
         with np.errstate(all="ignore"):
@@ -196,6 +246,9 @@ class Lattice:
         return self.total.moved_support(self._moved_ends)
 
     def _moved_ends(self, law: Law) -> tuple[float, float]:
+        if isinstance(law, OneStep):
+            lattice_claim(law, self.span, 2, self.rule)
+            return self.span, self.span
         ends = np.array(law.support)
         if self.rule in ("mean_preserving", "two_moments"):
             cell = self.span * (2 if self.rule == "two_moments" else 1)
