@@ -4,8 +4,9 @@ from simval.distributions import counts, sizes
 from simval.distributions.count import Count
 from simval.distributions.counts import *  # noqa: F403
 from simval.distributions.law import Law
+from simval.distributions.signed import Normal
 from simval.distributions.sizes import *  # noqa: F403
 
-__all__ = ["Count", "Law"]
+__all__ = ["Count", "Law", "Normal"]
 __all__ += counts.__all__
 __all__ += sizes.__all__

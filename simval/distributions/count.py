@@ -2,7 +2,9 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,6 +17,21 @@ from simval.numerics.work import Budget
 
 LARGEST_COUNT = 2.0**62
 _TILTS = np.geomspace(1e-18, 700, 800)
+
+Recursion: TypeAlias = Callable[[LatticeMasses, int, Budget], Array]
+# Every name that a count's `recursions` can hold.
+RECURSIONS = (
+    "panjer",
+    "powers",
+    "finite_mixture",
+    "linear_combination",
+    "nested",
+    "bessel",
+    "extended_negative_binomial",
+    "ladder",
+    "tail_sums",
+    "quadrature",
+)
 
 
 class Count(Family):
@@ -65,6 +82,25 @@ class Count(Family):
 
         Claim masses may be negative where a discretization matches two moments.
         """
+
+    @property
+    def recursions(self) -> Mapping[str, Recursion]:
+        """The ways to compute `compounded`, by name. The first is the one that it takes."""
+        return {"panjer": self.compounded}
+
+    @property
+    def tail_index(self) -> float:
+        """Moments exist for orders below this, and for no others."""
+        return math.inf
+
+    @property
+    def light_tailed(self) -> bool:
+        """Whether the moment generating function is finite at some positive argument."""
+        return True
+
+    def _upper_limit(self, chance: float) -> float:
+        """A number exceeded with at most this chance, for a count that is not light-tailed."""
+        return math.inf
 
     def draw(self, rng: np.random.Generator, size: int) -> IntArray:
         """Independent counts."""
@@ -202,13 +238,26 @@ class Count(Family):
         return self.cumulants.skewness
 
     def likely_range(self, chance: float) -> tuple[int, int]:
-        """Counts below and above which N falls with at most this chance each (Chernoff)."""
+        """Counts below and above which N falls with at most this chance each.
+
+        The limits are Chernoff's, but for the upper one of a count that is not light-tailed. None
+        goes beyond LARGEST_COUNT.
+        """
         least, greatest = self.support
+        falling, rising = self._tilted
         with np.errstate(all="ignore"):
-            lows = (np.log(chance) - self.log_mgf(-_TILTS)) / _TILTS
-            highs = (self.log_mgf(_TILTS) - np.log(chance)) / _TILTS
+            lows = (np.log(chance) - falling) / _TILTS
+            highs = (rising - np.log(chance)) / _TILTS
+        if not self.light_tailed:
+            greatest = min(greatest, self._upper_limit(chance))
         low = min(np.max(lows[np.isfinite(lows)], initial=least), LARGEST_COUNT)
         return math.floor(low), math.ceil(min(highs.min(), greatest, LARGEST_COUNT))
+
+    @cached_property
+    def _tilted(self) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            rising = self.log_mgf(_TILTS) if self.light_tailed else np.full_like(_TILTS, np.inf)
+            return self.log_mgf(-_TILTS), rising
 
     def zero_total(self, claim: LatticeMasses) -> tuple[float, float]:
         """The chances that N claims total zero and that they do not, each to its own digits."""

@@ -1,11 +1,21 @@
-"""Parameter risk: a distribution with a parameter that is itself a distribution."""
+"""Parameter risk: a distribution with a parameter that is itself a distribution.
+
+Every family imports this module, so it imports the modules that do its work only when called.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from simval.distributions.parameters import Family, Nested, Number
+import numpy as np
+
+from simval.distributions.parameters import WHOLE, Family, Nested, Number
 from simval.errors import ModelError, located
+from simval.numerics.arrays import Array, IntArray
+
+if TYPE_CHECKING:
+    from simval.distributions.count import Count
+    from simval.distributions.law import Law
 
 
 def is_uncertain(template: type[Family], parameters: Mapping[str, Any]) -> bool:
@@ -27,25 +37,37 @@ def _is_distribution(value: Any) -> bool:
 class Uncertain(Family):
     """What a family's constructor returns when a parameter is given as a distribution.
 
-    It is not yet the law of anything: a line's `parameter_risk` says who shares a draw.
+    It is not yet the law of anything: a line's `parameter_risk` says who shares a draw. The
+    variables are independent, even where one object stands for two parameters.
     """
 
-    def __init__(self, template: type[Family], parameters: Mapping[str, Any]) -> None:
+    def __init__(
+        self, template: type[Family], parameters: Mapping[str, Any], fits: bool = False
+    ) -> None:
+        from simval.distributions.variables import as_variable, check_variables, domains_of
+
         template._check_names(list(parameters))
         self.template = template
-        self.__dict__.update(role=template.role, family=template.family, domains=template.domains)
+        domains = domains_of(template, parameters)
+        self.__dict__.update(role=template.role, family=template.family, domains=domains)
         checked = {}
-        for name, value in parameters.items():
-            domain = template.domains.get(name, template.other_keywords)
+        # In the family's own order, so that equal distributions have the same `variables`.
+        for name in [
+            *(n for n in domains if n in parameters),
+            *sorted(parameters - domains.keys()),
+        ]:
+            value, domain = parameters[name], domains.get(name, template.other_keywords)
             assert domain is not None
             with located(name):
                 if isinstance(domain, Number) and _is_distribution(value):
-                    checked[name] = Nested("size", uncertain=True).checked(value)
+                    checked[name] = as_variable(value)
                 elif isinstance(domain, Nested):
                     checked[name] = Nested(domain.role, domain.many, uncertain=True).checked(value)
                 else:
                     checked[name] = domain.checked(value)
         self._parameters = checked
+        if not fits:
+            check_variables(self)
 
     @cached_property
     def variables(self) -> tuple[Family, ...]:
@@ -59,13 +81,16 @@ class Uncertain(Family):
                 found += member.variables if isinstance(member, Uncertain) else []
         return tuple(found)
 
-    def given(self, values: Sequence[float]) -> Any:
-        """The ordinary distribution in which each variable has its value."""
+    def given(self, values: Sequence[Any]) -> Any:
+        """The ordinary distribution in which each variable has its value.
+
+        A value may also be the variable itself, which then stays uncertain.
+        """
         if len(values) != len(self.variables):
             raise ModelError(f"needs a value for each of {len(self.variables)} parameters")
         return self._filled(iter(values))
 
-    def _filled(self, values: Iterator[float]) -> Family:
+    def _filled(self, values: Iterator[Any]) -> Family:
         def member(value: Any) -> Any:
             return value._filled(values) if isinstance(value, Uncertain) else value
 
@@ -77,7 +102,114 @@ class Uncertain(Family):
                 filled[name] = (
                     tuple(map(member, value)) if isinstance(value, tuple) else member(value)
                 )
+        if is_uncertain(self.template, filled):
+            return Uncertain(self.template, filled, fits=True)
         return self.template(**filled)
+
+    @cached_property
+    def marginals(self) -> tuple[tuple["Law", float], ...]:
+        """Each variable as a law and an offset to add, which is 0 unless it can be negative."""
+        from simval.distributions.variables import law_and_offset
+
+        return tuple(map(law_and_offset, self.variables))
+
+    @cached_property
+    def typical(self) -> Any:
+        """The ordinary distribution at the variables' medians."""
+        from simval.distributions.variables import median
+
+        return self.given([median(variable) for variable in self.variables])
+
+    @cached_property
+    def marginal(self) -> Any:
+        """The law of one policy's count, or of one amount, with the parameters integrated out."""
+        from simval.distributions.mixed.sizes import marginal_law
+
+        return self.homogeneous(1) if self.role == "count" else marginal_law(self)
+
+    def shifted(self, by: Any) -> Any:
+        """The amount plus `by`."""
+        from simval.distributions.sizes import Shifted
+
+        return Shifted(base=self, by=by)
+
+    def scaled(self, by: Any) -> Any:
+        """The amount times `by`."""
+        from simval.distributions.sizes import Scaled
+
+        return Scaled(base=self, by=by)
+
+    def homogeneous(self, policies: int) -> "Count":
+        """The claims of this many policies that share one draw of the parameters."""
+        from simval.distributions.mixed.books import shared_draw
+
+        policies = self._book(policies)
+        if policies not in self._books:
+            self._books[policies] = shared_draw(self, policies)
+        return self._books[policies]
+
+    def heterogeneous(self, policies: int) -> "Count":
+        """The claims of this many policies with a draw each."""
+        return self.homogeneous(1).summed(self._book(policies))
+
+    def variance_split(self, policies: int, shared: bool) -> tuple[float, float]:
+        """The book's mean variance given the parameters, and the variance of its mean."""
+        from simval.distributions.mixed.variance import variance_split
+
+        policies = self._book(policies)
+        process, parameter = variance_split(self) if policies else (0.0, 0.0)
+        return policies * process, (policies**2 if shared else policies) * parameter
+
+    @cached_property
+    def _books(self) -> dict[int, "Count"]:
+        return {}
+
+    def _book(self, policies: int) -> int:
+        if self.role != "count":
+            raise ModelError(f"{self!r} is not a claim count")
+        with located("policies"):
+            return int(WHOLE.checked(policies))
+
+    def draw_parameters(self, rng: np.random.Generator, size: int) -> tuple[Array, ...]:
+        """Independent values of each variable."""
+        from simval.distributions.mixed.varying import draw_variable
+
+        return tuple(draw_variable(variable, rng, size) for variable in self.variables)
+
+    def draw_given(self, rng: np.random.Generator, parameters: Sequence[Array]) -> Any:
+        """One count (as integers) or one amount for each element of the parameters' arrays."""
+        from simval.distributions.mixed.size_draws import draw_sizes
+        from simval.distributions.mixed.varying import Varying
+
+        size = len(parameters[0])
+        if self.role == "count":
+            return self.draw_sums_given(rng, parameters, np.ones(size, dtype=np.int64))
+        return draw_sizes(Varying.of(self, parameters), rng, size)
+
+    def draw_sums_given(
+        self,
+        rng: np.random.Generator,
+        parameters: Sequence[Array],
+        copies: IntArray | int,
+        intensity: Array | None = None,
+    ) -> IntArray:
+        """For each element, the sum of `copies` counts that share its parameters.
+
+        `intensity` multiplies the Poisson mean, the negative binomial's beta or the probability.
+        """
+        from simval.distributions.mixed.count_draws import draw_sums
+        from simval.distributions.mixed.varying import Varying
+
+        each = np.broadcast_to(np.asarray(copies, dtype=np.int64), len(parameters[0]))
+        return draw_sums(Varying.of(self, parameters), rng, each, intensity)
+
+    def draw_heterogeneous(
+        self, rng: np.random.Generator, policies: int, size: int, intensity: Array | None = None
+    ) -> IntArray:
+        """`size` totals of this many policies, each with its own draw of the parameters."""
+        from simval.distributions.mixed.book_draws import draw_books
+
+        return draw_books(self, rng, np.full(size, self._book(policies)), intensity)
 
     def __eq__(self, other: object) -> bool:
         same_family = isinstance(other, Uncertain) and other.template is self.template

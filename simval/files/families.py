@@ -2,15 +2,17 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
-from simval.distributions.law import Law
 from simval.distributions.parameters import NON_NEGATIVE, WHOLE, Family, Nested, Numbers, Role
 from simval.distributions.registry import families
+from simval.distributions.signed import Normal, signed_variable
 from simval.distributions.sizes.discrete import Empirical
 from simval.errors import ModelError, located, unknown
 from simval.files.data_files import DataFiles
 from simval.files.vocabulary import advice, check_word
+
+_MAY_BE_SIGNED = ("normal", "uniform", "discrete", "fixed", "scipy", "shifted")
 
 
 def build_distribution(table: Any, role: Role, files: DataFiles) -> Family:
@@ -34,9 +36,44 @@ def build_distribution(table: Any, role: Role, files: DataFiles) -> Family:
     distribution = _constructed(family, parameters)
     if shift is None:
         return distribution
-    assert isinstance(distribution, Law)
     with located("shift"):
         return _shifted(distribution, _parameter(shift, None, files))
+
+
+def build_variable(table: Mapping[str, Any], files: DataFiles) -> Family:
+    """The law that stands for a number: a size, a count, or one that can be negative."""
+    if _names_a_count(table):
+        return build_distribution(table, "count", files)
+    name = table["family"]
+    if name not in _MAY_BE_SIGNED and "shift" not in table:
+        return build_distribution(table, "size", files)
+    if "shift" in table:
+        unshifted = build_variable({k: v for k, v in table.items() if k != "shift"}, files)
+        with located("shift"):
+            by = _parameter(table["shift"], None, files)
+            if unshifted.role != "size":
+                raise ModelError("cannot move a law that goes below 0; change its parameters")
+            signed = signed_variable("shifted", {"base": unshifted, "by": by})
+            return signed or _shifted(unshifted, by)
+    domains = Normal.domains if name == "normal" else families("size")[name].domains
+    parameters = {}
+    for key, value in table.items():
+        if key in ("self", "cls"):
+            raise unknown(f"{name} parameter", key, domains)
+        if key != "family":
+            with located(key):
+                parameters[key] = _parameter(value, domains.get(key), files)
+    return signed_variable(name, parameters) or _constructed(families("size")[name], parameters)
+
+
+def _names_a_count(table: Any) -> bool:
+    name = table.get("family") if isinstance(table, Mapping) else None
+    if not isinstance(name, str) or name not in families("count"):
+        return False
+    parts = table.get("components")
+    return name not in families("size") or (
+        isinstance(parts, list) and any(map(_names_a_count, parts))
+    )
 
 
 def _observed_count(parameters: dict[str, Any], files: DataFiles) -> Family:
@@ -52,6 +89,11 @@ def _family(name: Any, role: Role) -> type[Family]:
     known = families(role)
     if name is None:
         raise ModelError(f"the key 'family' is missing; add one of: {', '.join(known)}")
+    if name == "normal":
+        raise ModelError(
+            f"normal can be negative, and a claim {role} cannot; it may stand only for a "
+            "parameter such as a lognormal's mu"
+        )
     other: Role = "size" if role == "count" else "count"
     if isinstance(name, str) and name not in known and name in families(other):
         raise ModelError(
@@ -64,11 +106,8 @@ def _family(name: Any, role: Role) -> type[Family]:
 
 def _parameter(value: Any, domain: object, files: DataFiles) -> Any:
     if not isinstance(domain, Nested):
-        if isinstance(value, Mapping) and "family" in value:
-            raise ModelError(
-                "a distribution as a parameter (parameter_risk) is not supported yet; give a number"
-            )
-        return value
+        uncertain = isinstance(value, Mapping) and "family" in value
+        return build_variable(value, files) if uncertain else value
     if not domain.many:
         return build_distribution(value, domain.role, files)
     if not isinstance(value, list):
@@ -94,9 +133,9 @@ def _constructed(family: type[Family], parameters: dict[str, Any]) -> Family:
         raise next(filter(None, advised), error) from None
 
 
-def _shifted(law: Law, shift: Any) -> Law:
+def _shifted(law: Any, shift: Any) -> Family:
     try:
-        return law.shifted(shift)
+        return cast(Family, law.shifted(shift))
     except ModelError as error:
         # `by` is the parameter's name in Python; the user wrote `shift`.
         raise ModelError(str(error).removeprefix("by: ").removeprefix("shift: ")) from None

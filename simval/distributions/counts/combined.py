@@ -1,17 +1,17 @@
 """Mixtures and sums of counts."""
 
 import math
-from collections.abc import Callable, Iterable
-from functools import cached_property, reduce
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
 
-from simval.distributions.count import Count
+from simval.distributions.count import Count, Recursion
 from simval.distributions.counts import draws
 from simval.distributions.counts.compound import CompoundCount
 from simval.distributions.counts.panjer_class import FixedCount, Poisson
-from simval.distributions.counts.recursive import RecursiveCount
+from simval.distributions.counts.recursive import RecursiveCount, alternatives, recursion_of
 from simval.distributions.moments import Cumulants, sum_cumulants
 from simval.distributions.parameters import PROBABILITY, WHOLE, Nested, Numbers, normalised
 from simval.errors import ModelError
@@ -45,9 +45,13 @@ class MixtureCount(Count):
     @cached_property
     def cumulants(self) -> Cumulants:
         means, variances, thirds = np.array([part.cumulants for part in self.components]).T
+        if np.isinf(means).any():
+            return Cumulants(math.inf, math.inf, math.inf)
         commonest = means[self.weights.argmax()]
         excess = self.weights @ (means - commonest)
         offsets = means - commonest - excess
+        if np.isinf(variances).any():
+            return Cumulants(float(commonest + excess), math.inf, math.inf)
         return Cumulants(
             float(commonest + excess),
             float(self.weights @ (variances + offsets**2)),
@@ -58,6 +62,17 @@ class MixtureCount(Count):
     def poisson_rate(self) -> float | None:
         rates = {part.poisson_rate for part in self.components}
         return rates.pop() if len(rates) == 1 else None
+
+    @property
+    def tail_index(self) -> float:
+        return min(part.tail_index for part in self.components)
+
+    @property
+    def light_tailed(self) -> bool:
+        return all(part.light_tailed for part in self.components)
+
+    def _upper_limit(self, chance: float) -> float:
+        return max(part.likely_range(chance)[1] for part in self.components)
 
     def masses(self, n: Array) -> Array:
         return np.asarray(self._average(lambda part: part.pmf(n)))
@@ -85,8 +100,16 @@ class MixtureCount(Count):
         components = [part.thinned(probability) for part in self.components]
         return MixtureCount(weights=self.weights, components=components)
 
+    @property
+    def recursions(self) -> Mapping[str, Recursion]:
+        names = alternatives("finite_mixture", self.components)
+        return {name: partial(self._total, name) for name in names}
+
     def compounded(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
-        return np.asarray(self._average(lambda part: part.compounded(claim, points, budget)))
+        return self._total("finite_mixture", claim, points, budget)
+
+    def _total(self, name: str, claim: LatticeMasses, points: int, budget: Budget) -> Array:
+        return np.asarray(self._average(lambda p: recursion_of(p, name)(claim, points, budget)))
 
 
 class SumCount(RecursiveCount):
@@ -116,6 +139,17 @@ class SumCount(RecursiveCount):
     @property
     def poisson_rate(self) -> float | None:
         return None if any(term.poisson_rate is None for term in self.terms) else self.mean()
+
+    @property
+    def tail_index(self) -> float:
+        return min(term.tail_index for term in self.terms)
+
+    @property
+    def light_tailed(self) -> bool:
+        return all(term.light_tailed for term in self.terms)
+
+    def _upper_limit(self, chance: float) -> float:
+        return sum(term.likely_range(chance / len(self.terms))[1] for term in self.terms)
 
     @cached_property
     def _merged_terms(self) -> list[Count]:
@@ -148,8 +182,16 @@ class SumCount(RecursiveCount):
     def _divided(self, factor: float) -> Count:
         return SumCount(components=[term.with_exposure(factor) for term in self.terms])
 
+    @property
+    def recursions(self) -> Mapping[str, Recursion]:
+        names = alternatives("linear_combination", self._merged_terms)
+        return {name: partial(self._total, name) for name in names}
+
     def compounded(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
-        totals = (term.compounded(claim, points, budget) for term in self._merged_terms)
+        return self._total("linear_combination", claim, points, budget)
+
+    def _total(self, name: str, claim: LatticeMasses, points: int, budget: Budget) -> Array:
+        totals = (recursion_of(term, name)(claim, points, budget) for term in self._merged_terms)
         return _convolved(totals, points, budget)
 
 

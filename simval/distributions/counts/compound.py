@@ -1,13 +1,16 @@
 """Compound counts: a random number of events, each with a random number of claims."""
 
 import math
-from functools import cached_property
+from collections.abc import Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from simval.distributions.count import Count
-from simval.distributions.counts.recursive import RecursiveCount
+from simval.distributions.count import Count, Recursion
+from simval.distributions.counts.limits import sum_limit
+from simval.distributions.counts.panjer_class import FixedCount
+from simval.distributions.counts.recursive import RecursiveCount, alternatives, recursion_of
 from simval.distributions.moments import Cumulants, compound_cumulants
 from simval.distributions.parameters import Nested
 from simval.numerics.arrays import Array, IntArray
@@ -45,6 +48,22 @@ class CompoundCount(RecursiveCount):
         summed = self._copies is not None and self.secondary.poisson_rate is not None
         return self.mean() if thinned or summed else super().poisson_rate
 
+    @property
+    def tail_index(self) -> float:
+        parts = (self.primary, self.secondary) if self.support[1] else ()
+        return min((part.tail_index for part in parts), default=math.inf)
+
+    @property
+    def light_tailed(self) -> bool:
+        return not self.support[1] or (self.primary.light_tailed and self.secondary.light_tailed)
+
+    def _upper_limit(self, chance: float) -> float:
+        events = self.primary.likely_range(chance / 2)[1]
+        if not self.secondary.light_tailed or events > 2**53:
+            return sum_limit(self.secondary, events, chance / 2)
+        book = CompoundCount(primary=FixedCount(value=events), secondary=self.secondary)
+        return book.likely_range(chance / 2)[1]
+
     def _first_masses(self, points: int, budget: Budget) -> Array:
         event = LatticeMasses(self.secondary.pmf(np.arange(points)), self.secondary.sf(0))
         return self.primary.compounded(event, points, budget)
@@ -81,8 +100,16 @@ class CompoundCount(RecursiveCount):
             return self.secondary.with_exposure(round(copies) if whole else copies)
         return CompoundCount(primary=self.primary.with_exposure(factor), secondary=self.secondary)
 
+    @property
+    def recursions(self) -> Mapping[str, Recursion]:
+        names = alternatives("nested", (self.primary, self.secondary))
+        return {name: partial(self._total, name) for name in names}
+
     def compounded(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
+        return self._total("nested", claim, points, budget)
+
+    def _total(self, name: str, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         """The total of one event's claims is the claim of the primary count's recursion."""
-        masses = self.secondary.compounded(claim, points, budget)
+        masses = recursion_of(self.secondary, name)(claim, points, budget)
         event = LatticeMasses(masses, self.secondary.zero_total(claim)[1])
-        return self.primary.compounded(event, points, budget)
+        return recursion_of(self.primary, name)(event, points, budget)

@@ -1,11 +1,12 @@
 """A count given as a table."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from simval.distributions.count import Count
+from simval.distributions.count import Count, Recursion
 from simval.distributions.counts import draws
 from simval.distributions.moments import Cumulants
 from simval.distributions.parameters import PROBABILITY, WHOLE, Numbers, normalised
@@ -86,6 +87,10 @@ class DiscreteCount(Count):
         if copies.sum(dtype=np.float64) < self.values.size * np.count_nonzero(copies):
             return draws.sums_one_by_one(lambda size: self.draw(rng, size), copies)
         return draws.sums_by_value(rng, copies, self.values, self.probabilities)
+
+    @property
+    def recursions(self) -> Mapping[str, Recursion]:
+        return {"powers": self.compounded}
 
     def compounded(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         return weighted_powers(self.values, self.probabilities, claim.masses, points, budget)

@@ -1,12 +1,13 @@
 """Counts whose probabilities have no formula, and come from a recursion that starts at zero."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
-from simval.distributions.count import Count
+from simval.distributions.count import Count, Recursion
 from simval.errors import ModelError
 from simval.numerics.arrays import Array, tail_sums
 from simval.numerics.work import Budget, TooMuchWork
@@ -16,6 +17,8 @@ _MOST_OPERATIONS = 2e11
 _SHORT_TABLE = 1 << 15
 # A table that omits one of these chances serves for tails 1e15 times as likely.
 _OMITTED = (1e-30, 1e-80, 1e-320)
+# Down to this, one less the sum from zero still has nine digits.
+_LEAST_COMPLEMENT = 1e-6
 
 
 class RecursiveCount(Count):
@@ -61,7 +64,7 @@ class RecursiveCount(Count):
 
     def _cdf(self, n: Array) -> Array:
         result = self._sum_up_to(n)
-        far = result > 1 - self._far_tail
+        far = (result > 1 - self._far_tail) & self.light_tailed
         # The sum from zero is right in absolute terms, should the tail be too long to tabulate.
         with suppress(ModelError):
             result[far] = 1 - self._sum_above(n[far], _OMITTED[:1])
@@ -69,7 +72,8 @@ class RecursiveCount(Count):
 
     def _sf(self, n: Array) -> Array:
         result = 1 - self._sum_up_to(n)
-        far = (result < self._far_tail) & (n > 0)
+        # The far end of a heavy tail is too remote to sum from, while that can be avoided.
+        far = (result < (self._far_tail if self.light_tailed else _LEAST_COMPLEMENT)) & (n > 0)
         result[far] = self._sum_above(n[far], _OMITTED)
         result[n == 0] = -np.expm1(self.log_mgf(np.array([-np.inf])))
         return result
@@ -88,6 +92,16 @@ class RecursiveCount(Count):
                 result[wanted] = _looked_up(tails, n[wanted] + 1)
                 wanted &= result < 1e15 * chance
         return result
+
+
+def alternatives(own: str, parts: Iterable[Count]) -> list[str]:
+    """The recursions of a count that is made of parts: its own, and those of the parts."""
+    return list(dict.fromkeys([own, *(name for part in parts for name in part.recursions)]))
+
+
+def recursion_of(part: Count, name: str) -> Recursion:
+    """The named recursion if the part has it, and otherwise its usual one."""
+    return part.recursions.get(name, part.compounded)
 
 
 def _looked_up(table: Array, n: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Distributions with their uncertain parameters drawn, or integrated out."""

@@ -1,0 +1,186 @@
+"""The claims of many policies that each draw their own parameters.
+
+Where the sum of the policies' parameters has a law of its own, that is drawn instead.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from simval.distributions import counts, sizes
+from simval.distributions.count import Count
+from simval.distributions.counts import draws
+from simval.distributions.law import Law
+from simval.distributions.mixed.count_draws import as_counts, check_intensity, positive_poisson
+from simval.distributions.mixed.size_biased import claiming_proposal
+from simval.distributions.mixed.structure import (
+    alternatives,
+    gamma_scale,
+    only_uncertain,
+    summands,
+    template_of,
+)
+from simval.distributions.mixed.varying import at, draw_variable, sums_of_each
+from simval.distributions.parameters import normalised
+from simval.distributions.uncertain import Uncertain
+from simval.numerics.arrays import Array, IntArray
+
+Rng = np.random.Generator
+# Sharing policies out to one value costs about as much as drawing this many of them.
+_VALUE_COST = 4
+
+
+def draw_books(count: Any, rng: Rng, policies: IntArray, intensity: Array | None) -> IntArray:
+    """For each element, the claims of that many policies."""
+    if not isinstance(count, Uncertain):
+        return np.asarray(count.draw_sums(rng, policies))
+    given = count.parameters
+    check_intensity(count.family, given, intensity)
+    factor = np.ones(policies.size) * (1.0 if intensity is None else intensity)
+    if only_uncertain(count, counts.Poisson, "mean"):
+        return mixed_poisson_sums(given["mean"], rng, policies, factor)
+    if only_uncertain(count, counts.NegativeBinomial, "r"):
+        shapes = variable_sums(given["r"], rng, policies)
+        return draws.poisson(rng, factor * given["beta"] * rng.standard_gamma(shapes))
+    if only_uncertain(count, counts.Binomial, "probability") and given["trials"] == 1:
+        chance = np.minimum(factor * count.marginal.mean(), 1.0)
+        return np.asarray(rng.binomial(policies, chance))
+    if only_uncertain(count, counts.Binomial, "trials"):
+        trials = as_counts(variable_sums(given["trials"], rng, policies))
+        return np.asarray(rng.binomial(trials, np.minimum(factor * given["probability"], 1.0)))
+    if count.template is counts.FixedCount:
+        return as_counts(variable_sums(given["value"], rng, policies))
+    if only_uncertain(count, counts.CompoundCount, "primary", "secondary") and not isinstance(
+        given["secondary"], Uncertain
+    ):
+        events = draw_books(given["primary"], rng, policies, None)
+        return np.asarray(given["secondary"].draw_sums(rng, events))
+    if count.template is counts.SumCount:
+        parts = zip(
+            given.get("weights") or [1] * len(given["components"]), given["components"], strict=True
+        )
+        return as_counts(sum(float(w) * draw_books(c, rng, policies, None) for w, c in parts))
+    if count.template is counts.MixtureCount:
+        return as_counts(
+            _by_class(
+                lambda index, _, taken: draw_books(given["components"][index], rng, taken, None),
+                rng,
+                policies,
+                normalised("weights", given["weights"]),
+            )
+        )
+    return _by_parameters(count, rng, policies, intensity)
+
+
+def _by_parameters(
+    count: Uncertain, rng: Rng, policies: IntArray, intensity: Array | None
+) -> IntArray:
+    """Share the policies among the parameters' values if those are few, or else draw each."""
+    laws = [law for law in count.variables if isinstance(law, sizes.Discrete)]
+    if len(laws) == len(count.variables) and _few(
+        math.prod(law.values.size for law in laws), policies
+    ):
+        values = list(product(*(law.values for law in laws)))
+        chances = np.prod(list(product(*(law.probabilities for law in laws))), axis=1)
+
+        def of_class(index: int, positions: IntArray, taken: IntArray) -> IntArray:
+            parameters = [np.full(taken.size, value) for value in values[index]]
+            return count.draw_sums_given(rng, parameters, taken, at(intensity, positions))
+
+        return as_counts(_by_class(of_class, rng, policies, chances))
+
+    def each(owners: IntArray) -> IntArray:
+        parameters = count.draw_parameters(rng, owners.size)
+        return count.draw_sums_given(rng, parameters, 1, at(intensity, owners))
+
+    return as_counts(sums_of_each(each, policies))
+
+
+def mixed_poisson_sums(variable: Any, rng: Rng, policies: IntArray, factor: Array) -> IntArray:
+    """The claims of policies whose Poisson means are `factor` times their own draws."""
+    if (parts := summands(variable)) is not None:
+        terms = (mixed_poisson_sums(part, rng, policies, w * factor) for w, part in parts)
+        return as_counts(sum(terms, np.zeros(policies.size)))
+    if (choices := alternatives(variable)) is not None:
+
+        def of_class(index: int, positions: IntArray, taken: IntArray) -> IntArray:
+            return mixed_poisson_sums(choices[index][1], rng, taken, factor[positions])
+
+        return as_counts(_by_class(of_class, rng, policies, np.array([w for w, _ in choices])))
+    proposal = claiming_proposal(variable) if policies.max(initial=0) > 1 else None
+    if proposal is None:
+        return draws.poisson(rng, factor * variable_sums(variable, rng, policies))
+    rare = factor * proposal.mean < 0.5
+    claims = draws.poisson(rng, factor * variable_sums(variable, rng, policies * ~rare))
+
+    def of_candidate(owners: IntArray) -> IntArray:
+        values, bounds = proposal.draw(rng, owners.size)
+        means = factor[owners] * values
+        claiming = rng.random(owners.size) * factor[owners] * bounds < -np.expm1(-means)
+        return np.asarray(claiming * positive_poisson(rng, owners.size, means))
+
+    candidates = rng.binomial(policies, np.where(rare, factor * proposal.mean, 0.0))
+    return claims + as_counts(sums_of_each(of_candidate, candidates))
+
+
+def variable_sums(variable: Any, rng: Rng, copies: IntArray) -> Array:
+    """For each element, the sum of that many independent values of a variable."""
+    given = variable.parameters
+    if isinstance(variable, Count) or variable.role == "count":
+        return draw_books(variable, rng, copies, None).astype(np.float64)
+    if (parts := summands(variable)) is not None:
+        terms = (weight * variable_sums(part, rng, copies) for weight, part in parts)
+        return sum(terms, np.zeros(copies.size))
+    if (choices := alternatives(variable)) is not None:
+        return _by_class(
+            lambda index, _, taken: variable_sums(choices[index][1], rng, taken),
+            rng,
+            copies,
+            np.array([weight for weight, _ in choices]),
+        )
+    if isinstance(variable, Law) and variable.continuous_mass == 0:
+        atoms = variable.atoms
+        if len(atoms) == 1 or (isinstance(variable, sizes.Discrete) and _few(len(atoms), copies)):
+            return _by_class(lambda i, _, taken: atoms.values[i] * taken, rng, copies, atoms.masses)
+    if isinstance(variable, sizes.Gamma):
+        return variable.scale * rng.standard_gamma(variable.shape * copies)
+    if only_uncertain(variable, sizes.Gamma, "shape") and (scale := gamma_scale(variable)):
+        return scale * rng.standard_gamma(variable_sums(given["shape"], rng, copies))
+    if isinstance(variable, sizes.InverseGaussian):
+        return inverse_gaussians(rng, variable.mu * copies, variable.beta)
+    if only_uncertain(variable, sizes.InverseGaussian, "mean") and "beta" in given:
+        return inverse_gaussians(rng, variable_sums(given["mean"], rng, copies), given["beta"])
+    if template_of(variable) is sizes.NoncentralChiSquared:
+        df, shift = (
+            variable_sums(value, rng, copies) if hasattr(value, "role") else value * copies
+            for value in (given["df"], given["noncentrality"])
+        )
+        return 2 * rng.standard_gamma(df / 2 + draws.poisson(rng, shift / 2))
+    if isinstance(variable, sizes.GeneralizedInverseGaussian) and abs(variable.index) == 0.5:
+        # An inverse Gaussian, and for its reciprocal an independent gamma as well.
+        extra = 2 * variable.beta * rng.standard_gamma(max(variable.index, 0) * copies)
+        return inverse_gaussians(rng, variable.mu * copies, variable.beta) + extra
+    return sums_of_each(lambda owners: draw_variable(variable, rng, owners.size), copies)
+
+
+def inverse_gaussians(rng: Rng, means: Array, beta: Any) -> Array:
+    """One for each mean, which may be zero. At one beta, their sums are inverse Gaussian."""
+    law = sizes.InverseGaussian.varying(mean=np.maximum(means, 1e-100), beta=beta)
+    return np.where(means > 0, law.draw(rng, means.size), 0.0)
+
+
+def _few(values: int, copies: IntArray) -> bool:
+    return bool(_VALUE_COST * values * copies.size <= copies.sum(dtype=np.float64))
+
+
+def _by_class(
+    total: Callable[[int, IntArray, IntArray], Any], rng: Rng, copies: IntArray, chances: Array
+) -> Array:
+    """Share the copies among classes, and add up `total(class, positions, copies taken)`."""
+    totals = np.zeros(copies.size)
+    for index, positions, taken in draws.shared_out(rng, copies, chances):
+        totals[positions] += total(index, positions, taken)
+    return totals
