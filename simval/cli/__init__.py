@@ -2,16 +2,22 @@
 
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
 from simval import __version__
 from simval.cli import init, run, simulate, solve, verify
-from simval.cli.outcome import guarded
+from simval.cli.outcome import Exit, guarded
 
-COMMANDS = (run.run, solve.solve, simulate.simulate, verify.verify, init.init)
+COMMANDS: tuple[Callable[..., Exit | None], ...] = (
+    run.run,
+    solve.solve,
+    simulate.simulate,
+    verify.verify,
+    init.init,
+)
 
 app = typer.Typer(
     add_completion=False,

@@ -47,5 +47,6 @@ Workers = Annotated[
     typer.Option(metavar="N", min=1, help="Threads; no figure depends on it. Default: all cores."),
 ]
 Tables = Annotated[
-    list[TableKind] | None, typer.Option(help="Also write the tables. May be given twice.")
+    list[TableKind] | None,
+    typer.Option(metavar="csv|xlsx", help="Also write the tables. May be given twice."),
 ]

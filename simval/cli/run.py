@@ -19,7 +19,7 @@ _MOST_REASONS = 3
 
 
 def run(
-    models: Annotated[list[Path], typer.Argument(metavar="MODEL...", help="Model files (TOML).")],
+    models: Annotated[list[Path], typer.Argument(metavar="MODEL", help="Model files (TOML).")],
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Folder for the report. Default: reports/<file stem>."),

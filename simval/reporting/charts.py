@@ -14,6 +14,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#3
 BAND_COLOUR = "#d9e8f3"
 # Amounts go on a log scale once the last is this many times the median payment.
 _WIDE = 40
+_FEWEST_YEARS = 10
 
 
 class Series(NamedTuple):
@@ -56,10 +57,10 @@ class Tail(NamedTuple):
 
 def view_charts(report: Report, view: ViewReport) -> list[Chart]:
     """Those that have something to show: an infinite mean has no stop-loss curve."""
-    evidence, other = view.evidence, report.other_side
-    charts = []
+    evidence = view.evidence
+    charts: list[Chart] = []
     if evidence.curves is not None and evidence.curves.amounts.size > 1:
-        charts += _comparisons(evidence, evidence.curves, other)
+        charts += _comparisons(report, evidence, evidence.curves)
     if evidence.convergence:
         years, gaps, bands = np.array([step[:3] for step in evidence.convergence], np.float64).T
         series = [
@@ -98,15 +99,19 @@ def programme_charts(report: Report) -> list[Chart]:
     return tail_charts(tails) if 1 < len(tails) <= len(COLOURS) else []
 
 
-def _comparisons(evidence: Evidence, curves: Curves, other: str) -> Iterator[Chart]:
+def _comparisons(report: Report, evidence: Evidence, curves: Curves) -> Iterator[Chart]:
     leading = curves.observed_sf if evidence.route is None else curves.exact_sf
     start, log_x = _scale(curves.amounts, leading)
     x, exact_sf, observed_sf, error, exact_premium, observed_premium = (
         values[start:] for values in curves
     )
 
+    other, rarest = report.other_side, _FEWEST_YEARS / report.years if report.years else 0.0
+    # The last few years scatter widely, and would look like a disagreement.
+    enough = np.fmax(exact_sf, observed_sf) >= min(rarest, leading[0] / 10)
+
     def both(exact: Array, observed: Array) -> list[Series]:
-        beside = Series(other, x, observed, COLOURS[1], "dashed")
+        beside = Series(other, x[enough], observed[enough], COLOURS[1], "dashed")
         return (
             [beside] if evidence.route is None else [Series("exact", x, exact, COLOURS[0]), beside]
         )

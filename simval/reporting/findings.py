@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from simval.exact.curve import Route
 from simval.model import Grid
-from simval.reporting.report import SIMULATED_ONLY, Report, ViewReport
+from simval.reporting.report import SIMULATED_ONLY, Report, ViewReport, heading_of
 from simval.reporting.text import MISSING, Row, Table, counted, listed, number, percent
 from simval.validation.check import Check
 
@@ -143,7 +143,7 @@ def route_cautions(name: str, route: Route | None, reached: float, grid: Grid) -
 
 
 def never_pays(names: Sequence[str]) -> str:
-    return f"{listed(names)} never {'pays' if len(names) == 1 else 'pay'}."
+    return f"{heading_of(names)}: never pays."
 
 
 def idle_views(report: Report) -> list[str]:

@@ -43,15 +43,20 @@ def law_words(value: Any) -> str:
     """A distribution, or one of its parameters, to any depth."""
     if isinstance(value, Family):
         words = (word.title() if word in _PEOPLE else word for word in value.family.split("_"))
-        given = (f"{name} = {law_words(item)}" for name, item in value.parameters.items())
+        given = (_parameter(name, item) for name, item in value.parameters.items())
         return f"{' '.join(words)} ({', '.join(given)})"
     if isinstance(value, tuple | list):
-        if len(value) <= _MOST_LISTED:
-            return f"[{'; '.join(map(law_words, value))}]"
-        if isinstance(value[0], Family):
+        if len(value) > _MOST_LISTED:
             return counted(len(value), "distribution")
-        return f"{len(value):,} numbers from {number(min(value))} to {number(max(value))}"
+        return f"[{'; '.join(map(law_words, value))}]"
     return stated(value) if isinstance(value, int | float) else str(value)
+
+
+def _parameter(name: str, value: Any) -> str:
+    numbers = isinstance(value, tuple) and not any(isinstance(item, Family) for item in value)
+    if numbers and len(value) > _MOST_LISTED:
+        return f"{len(value):,} {name} from {stated(min(value))} to {stated(max(value))}"
+    return f"{name} = {law_words(value)}"
 
 
 def _line(line: Line) -> Iterator[str]:

@@ -16,7 +16,7 @@ def notebook_html(result: Result) -> str:
     if isinstance(result, Distribution):
         table = tables.side_by_side("", {result.name: one_side.exact_cells(result)})
         route = result.route
-        remarks = [] if route is None else [f"{route.method}: {route.description}."]
+        remarks = [] if route is None else [f"{tables.route_words(route)}."]
     elif isinstance(result, Solution | Sample):
         table, remarks = one_side.summary(result)
     else:

@@ -2,12 +2,14 @@
 
 import os
 import secrets
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from simval.errors import ModelError
+
+Writer = Callable[[BinaryIO], object]
 
 
 def check_writable(folder: Path, names: Iterable[str]) -> None:
@@ -24,31 +26,27 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
                 raise ModelError(f"{folder / name}: is a folder; move it, or write elsewhere")
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is complete."""
-    draft = _draft_in(path.parent)
+def write_files(folder: Path, contents: Mapping[str, bytes | Writer]) -> list[Path]:
+    """No file is replaced until all are on the disk in full, so that they stay a set."""
+    check_writable(folder, contents)
+    drafts = {folder / name: _draft_in(folder) for name in contents}
     try:
-        with _refused(path):
-            with draft.open("xb") as file:
-                yield file
+        for (path, draft), content in zip(drafts.items(), contents.values(), strict=True):
+            with _refused(path), draft.open("xb") as file:
+                if isinstance(content, bytes):
+                    file.write(content)
+                else:
+                    content(file)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(path)
+        for path, draft in drafts.items():
+            with _refused(path):
+                draft.replace(path)
     finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def write_files(folder: Path, contents: Mapping[str, bytes]) -> list[Path]:
-    """No file is replaced until all have been written, so that they stay a set."""
-    check_writable(folder, contents)
-    with ExitStack() as stack:
-        for name, data in contents.items():
-            file = stack.enter_context(replacing(folder / name))
-            file.write(data)
-            file.flush()
-    return [folder / name for name in contents]
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+    return list(drafts)
 
 
 def _draft_in(folder: Path) -> Path:

@@ -113,7 +113,7 @@ def heading_of(names: Sequence[str]) -> str:
 
 def position(model: Model, names: Sequence[str]) -> int:
     """Views are shown as the money flows: gross, its lines, each treaty, all ceded, then net."""
-    parts = [part.name for part in (*model.lines, *model.treaties)]
+    parts = [line.name for line in model.lines] + [treaty.name for treaty in model.treaties]
     return min(["gross", *parts, "ceded", "net"].index(name) for name in names)
 
 

@@ -63,7 +63,7 @@ def drawing_of(chart: Chart) -> Drawing:
     outlines = [chart.visible(*_outline(series)) for series in chart.series]
     across, up = (np.concatenate(values) for values in zip(*outlines, strict=True))
     x = Axis(*_limits(across, chart.log_x, 0.0), chart.log_x, LEFT, RIGHT)
-    low, high = _limits(up, chart.log_y, 0.05)
+    low, high = _limits(up, chart.log_y, 0.1)
     if chart.log_y:
         low = max(low, high - _MOST_DECADES)
     y = Axis(low, high, chart.log_y, BOTTOM, TOP)
@@ -84,7 +84,7 @@ def _limits(values: Array, log: bool, margin: float) -> tuple[float, float]:
     scaled = np.log10(values) if log else values
     low, high = float(scaled.min()), float(scaled.max())
     if log:
-        room = max((1 - (high - low)) / 2, margin * (high - low) / 2)
+        room = max((1 - (high - low)) / 2, margin * (high - low) / 4)
         return low - room, high + room
     if 0 < low < high / 100:
         low = 0.0

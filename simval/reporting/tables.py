@@ -21,6 +21,7 @@ from simval.validation.evidence import Figure, Note
 Key = tuple[str, float | None]
 
 _NAMES = {"sd": "Standard deviation", "quantile": "VaR", "tvar": "TVaR", "cte": "CTE"}
+_METHODS = {"fft": "FFT", "panjer": "Panjer's recursion", "de_pril": "De Pril's recursion"}
 _GAPS = ("distribution", "enclosure")
 
 
@@ -130,7 +131,9 @@ def check_tables(report: Report, checks: Sequence[Check]) -> Iterator[Table]:
             if check.against == kind
         ]
         headings = ["Figure", "Exact", other, "Accepted", "Detectable", "Result", "Method"]
-        yield Table(title, headings, "tnnnnlt", rows)
+        lattice = kind == "expected" and report.result.solution.grid.span is not None
+        caption = "Other than moments, these are figures of the lattice model." * lattice
+        yield Table(title, headings, "tnnnnlt", rows, caption)
 
 
 def _check_row(check: Check, named: bool) -> Row:
@@ -153,6 +156,11 @@ def _check_row(check: Check, named: bool) -> Row:
     return Row(cells, check.status)
 
 
+def route_words(route: Route) -> str:
+    method = _METHODS.get(route.method, route.method.replace("_", " ").capitalize())
+    return f"{method}: {route.description}"
+
+
 def methods(routes: Iterable[tuple[str, Route | None, float]]) -> Table:
     """From each view's heading, route and the tolerance that it reached."""
     rows = []
@@ -162,7 +170,7 @@ def methods(routes: Iterable[tuple[str, Route | None, float]]) -> Table:
             continue
         cells = [
             heading,
-            f"{route.method}: {route.description}",
+            route_words(route),
             number(route.span, 3),
             f"{route.points:,}" if route.points else MISSING,
             number(route.reach) if math.isfinite(route.reach) else MISSING,

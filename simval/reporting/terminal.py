@@ -1,13 +1,10 @@
 """Summaries for the terminal. All text goes through Text, so none of it is read as markup."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.padding import Padding
-from rich.table import Table as Grid
 from rich.text import Text
 
 from simval.exact import Solution
@@ -21,22 +18,22 @@ from simval.simulation import Sample
 STYLES = {"agree": "bold green", "disagree": "bold red", "inconclusive": "bold yellow"}
 _MOST_LISTED = 8
 _PLAIN = str.maketrans({"\u2264": "<=", MISSING: "-"})
-_RULED = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+_GAP = "  "
 
 
 def show_report(console: Console, report: Report, files: Sequence[Path] = ()) -> None:
     verdict = report.result.verdict
     console.print(_text(title_of(report.model), "bold"))
     word = _text(f"Verdict: {verdict}.", STYLES[verdict])
-    console.print(Text.assemble(word, " ", _text(findings.verdict_sentence(report))))
+    _show_sentence(console, Text.assemble(word, " ", _text(findings.verdict_sentence(report))))
     show_list(console, "", report.result.reasons)
     console.print(_text(findings.tally(report)))
     if report.views:
         _show_comparison(console, report)
-        detectable = findings.detectable_errors(report)
-        show_table(console, detectable._replace(caption=""))
     for sentence in findings.idle_views(report):
-        console.print(_text(sentence))
+        _show_sentence(console, _text(sentence), _GAP)
+    if report.views:
+        show_table(console, findings.detectable_errors(report))
     show_list(console, "Before using the figures", findings.cautions(report))
     show_list(console, "Not testable", findings.not_testable(report))
     show_files(console, files)
@@ -61,7 +58,7 @@ def show_verification(console: Console, report: Report, verification: Verificati
         word = _text("Confirmed.", STYLES["agree"])
         found = "the recorded figures"
     sentence = f"{repeat} gives {found}. Its verdict is {report.result.verdict}."
-    console.print(Text.assemble(word, " ", _text(sentence)))
+    _show_sentence(console, Text.assemble(word, " ", _text(sentence)))
     show_list(console, "Changed inputs", inputs, most=20)
     show_list(console, "Changed figures", figures, most=20)
     show_list(console, "Notes", remarks)
@@ -80,31 +77,42 @@ def show_files(console: Console, files: Iterable[Path]) -> None:
 
 
 def show_list(console: Console, title: str, items: Sequence[str], most: int = _MOST_LISTED) -> None:
-    if not items:
-        return
-    if title:
+    if items and title:
         console.print("\n", _text(title, "bold"), sep="")
     rest = [f"and {len(items) - most:,} more"] if len(items) > most else []
     for item in (*items[:most], *rest):
-        for index, line in enumerate(_text(item).wrap(console, max(console.width - 4, 20))):
-            line.rstrip()
-            console.print("    " if index else "  - ", line, sep="", soft_wrap=True)
+        _show_sentence(console, _text(item), "  - ")
 
 
-def show_table(console: Console, table: Table, together: int = 1) -> None:
-    """Columns that do not fit go on below, `together` at a time: a figure is never cut short."""
-    columns = zip(table.headings, *(row.cells for row in table.rows), strict=True)
-    widths = [max(map(cell_len, (*heading.split(), *cells))) + 2 for heading, *cells in columns]
-    fitting = (console.width - widths[0]) // (max(widths[1:]) * together)
+def show_table(console: Console, table: Table, groups: Sequence[str] = ()) -> None:
+    """Each of `groups` heads an equal run of columns. Those that do not fit go on below."""
+    together = (len(table.headings) - 1) // len(groups) if groups else 1
+    rows = [[*map(_plain, row)] for row in (table.headings, *(row.cells for row in table.rows))]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    runs = []
+    for index, start in enumerate(range(1, len(widths), together)):
+        own = slice(start, start + together)
+        lines = [_GAP.join(map(_flush_right, row[own], widths[own])) for row in rows]
+        runs.append(_padded([_plain(groups[index]), *lines] if groups else lines, _flush_right))
+    labels = _padded([""] * bool(groups) + [row[0] for row in rows], _flush_left)
     console.print("\n", _text(table.title, "bold"), sep="")
-    for part in tables.in_parts(table, max(fitting, 1) * together):
-        grid = Grid(box=_RULED, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
-        for heading, kind in zip(part.headings, part.layout, strict=True):
-            lines = Text("\n").join(map(_text, heading.split("\n")))
-            grid.add_column(lines, justify="right" if kind == "n" else "left", overflow="fold")
-        for row in part.rows:
-            grid.add_row(*map(_text, row.cells))
-        console.print(Padding(grid, (0, 0, 0, 2), expand=False))
+    while runs:
+        part = [labels, runs.pop(0)]
+        while runs and sum(cell_len(run[0] + _GAP) for run in (*part, runs[0])) <= console.width:
+            part.append(runs.pop(0))
+        lines = [_GAP + _GAP.join(cells).rstrip() for cells in zip(*part, strict=True)]
+        lines.insert(1 + bool(groups), _GAP + _GAP.join("-" * cell_len(run[0]) for run in part))
+        console.print(Text("\n".join(lines) + "\n" * bool(runs)), soft_wrap=True)
+
+
+def _show_sentence(console: Console, text: Text, bullet: str = "") -> None:
+    """In a log it stays on one line, where a search can find it."""
+    lines = (
+        text.wrap(console, max(console.width - len(bullet), 20)) if console.is_terminal else [text]
+    )
+    for index, line in enumerate(lines):
+        line.rstrip()
+        console.print(" " * len(bullet) if index else bullet, line, sep="", soft_wrap=True)
 
 
 def _show_comparison(console: Console, report: Report) -> None:
@@ -117,24 +125,42 @@ def _show_comparison(console: Console, report: Report) -> None:
         Row([label, *(cell for view in report.views for cell in _both_sides(view, key))])
         for label, key in keys.items()
     ]
-    headings = [
-        heading
-        for view in report.views
-        for heading in (f"{printable(view.heading)}\nexact", report.other_side)
-    ]
-    layout = "l" + "n" * len(headings)
-    show_table(console, Table("Yearly total", ["", *headings], layout, rows), together=2)
-    if any(cell.endswith("!") for row in rows for cell in row.cells):
-        console.print(_text("  ! A check of this figure failed."))
+    headings = ["exact", report.other_side] * len(report.views)
+    table = Table("Yearly total", ["", *headings], "l" + "n" * len(headings), rows)
+    show_table(console, table, [view.heading for view in report.views])
+    marks = {cell[0] for row in rows for cell in row.cells}
+    for mark, meaning in (
+        ("!", "a check of this figure failed"),
+        (MISSING, "not tested or not known"),
+    ):
+        if mark in marks:
+            _show_sentence(console, _text(f"{mark} {meaning}"), _GAP)
 
 
 def _both_sides(view: ViewReport, key: tables.Key) -> tuple[str, str]:
     for figure in view.evidence.figures:
         if (figure.quantity, figure.at) == key:
-            mark = " !" * tables.has_failed(view, figure)
-            return number(figure.exact) + mark, number(figure.simulated)
+            mark = "! " * tables.has_failed(view, figure)
+            return mark + number(figure.exact), number(figure.simulated)
     return MISSING, MISSING
 
 
+def _padded(lines: list[str], flush: Callable[[str, int], str]) -> list[str]:
+    width = max(map(cell_len, lines))
+    return [flush(line, width) for line in lines]
+
+
+def _flush_left(text: str, width: int) -> str:
+    return text + " " * (width - cell_len(text))
+
+
+def _flush_right(text: str, width: int) -> str:
+    return " " * (width - cell_len(text)) + text
+
+
+def _plain(words: str) -> str:
+    return printable(words).translate(_PLAIN)
+
+
 def _text(words: str, style: str = "") -> Text:
-    return Text(printable(words).translate(_PLAIN), style)
+    return Text(_plain(words), style)

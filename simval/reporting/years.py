@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from simval.errors import ModelError
-from simval.reporting.output import check_writable, replacing
+from simval.reporting.output import Writer, check_writable, write_files
 from simval.reporting.spreadsheets import inert
 from simval.simulation import Sample
 
@@ -17,8 +17,6 @@ def check_years_file(path: Path) -> None:
 def write_years(sample: Sample, path: Path) -> None:
     check_years_file(path)
     frame = sample.to_polars()
-    with replacing(path) as file:
-        if path.suffix.lower() == ".csv":
-            frame.rename(inert).write_csv(file)
-        else:
-            frame.write_parquet(file)
+    is_csv = path.suffix.lower() == ".csv"
+    writer: Writer = frame.rename(inert).write_csv if is_csv else frame.write_parquet
+    write_files(path.parent, {path.name: writer})

@@ -1,0 +1,111 @@
+import os
+import re
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+from simval.reporting import write_report
+from simval.reporting.charts import Chart, Series
+from simval.reporting.svg import BOTTOM, LEFT, RIGHT, drawing_of
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
+
+
+class Page(HTMLParser):
+    def __init__(self, markup):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(markup)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data + " "
+
+
+def page_of(result, folder):
+    return Page(write_report(result, folder)[0].read_text(encoding="utf-8"))
+
+
+def assert_text_stayed_text(page):
+    assert "<b id='title'>R&D</b> [red]Zürich[/red]" in page.text
+    assert "<img src=x> {{ 7 * 7 }}" in page.text
+    assert "\x1b" not in page.text
+    assert not {"script", "img", "link", "iframe"} & {tag for tag, _ in page.tags}
+    assert all(attributes.get("id") != "title" for _, attributes in page.tags)
+
+
+def test_the_page_is_offline_and_in_an_auditors_order(folder):
+    page = Page((folder / "report.html").read_text(encoding="utf-8"))
+    assert_text_stayed_text(page)
+    sections = [attributes["id"] for tag, attributes in page.tags if tag == "section"]
+    assert sections == ["verdict", "model", "results", "views", "checks", "provenance"]
+    links = {attributes["href"] for _, attributes in page.tags if "href" in attributes}
+    assert links == {f"#{section}" for section in sections[1:]}
+    assert "Excess of loss: 4 in excess of 4, on each claim." in page.text
+    assert "empirical (300 values from 1 to 10)" in page.text
+    assert page.text.count("Difference of distribution functions") == 3
+
+
+def test_a_disagreement_and_its_limits_come_before_the_model(heavy, tmp_path):
+    page = page_of(heavy, tmp_path)
+    opening = page.text.partition("1. Model")[0]
+    assert "disagree with what the model file expects" in opening
+    assert "lattice model" in opening
+    assert "past the end of the grid" in opening
+    assert "(it is infinite)" in opening
+    assert page.text.count("ceded: never pays.") == 1
+    assert ("tr", {"class": "fail"}) in page.tags
+    points = (attributes.get("points", "") for _, attributes in page.tags)
+    assert all(re.fullmatch(r"[\d., ]*", each) for each in points)
+
+
+def test_notes_convergence_and_views_that_are_simulated_only(simulated_only, tmp_path):
+    text = page_of(simulated_only, tmp_path).text
+    assert "net: simulated only" in text.partition("1. Model")[0]
+    assert "net (simulated only)" in text
+    assert re.search(r"normal\s+99\s+100\s+-1%", text)
+    assert re.search(r"Prices\s+Value\s+premium\s+5\s", text)
+    assert "largest gap" in text
+
+
+def test_points_and_ticks_share_their_axes():
+    series = Series("", np.array([0, 50, 100, 100.0]), np.array([1, 1e-2, 1e-4, 0]), "")
+    drawing = drawing_of(Chart("", "", "", [series], log_y=True))
+    across, up = ({label: place for place, label in a.ticks} for a in (drawing.x, drawing.y))
+    assert (across["0"], across["100"]) == (LEFT, RIGHT)
+    assert up["1"] < up["0.01"] < up["1e-4"] < BOTTOM
+    assert drawing.shapes[0][1].split() == [
+        f"{x:.1f},{up[label]:.1f}"
+        for x, label in ((LEFT, "1"), ((LEFT + RIGHT) / 2, "0.01"), (RIGHT, "1e-4"))
+    ]
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on PATH")
+def test_chromium_shows_and_prints_the_page(folder, tmp_path):
+    from matplotlib.image import imread
+
+    flags = [
+        "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
+        "--disable-background-networking", "--disable-component-update",
+        f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1040,2400", "--dump-dom",
+        f"--screenshot={tmp_path / 'page.png'}", f"--print-to-pdf={tmp_path / 'page.pdf'}",
+    ]  # fmt: skip
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
+    command = [CHROMIUM, *flags, (folder / "report.html").as_uri()]
+    shown = subprocess.run(command, capture_output=True, check=True, timeout=120)
+    assert_text_stayed_text(Page(shown.stdout.decode()))
+    pixels = (imread(tmp_path / "page.png")[..., :3] * 255).round()
+
+    def area(colour):
+        return (pixels == list(bytes.fromhex(colour))).all(axis=-1).sum()
+
+    assert area("eaf6ee") > 50_000, "the verdict's green panel"
+    assert area("0072b2") > 100, "an exact curve"
+    pages = re.findall(rb"/Type\s*/Page\b", (tmp_path / "page.pdf").read_bytes())
+    assert 4 <= len(pages) <= 20
