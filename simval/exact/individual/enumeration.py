@@ -72,7 +72,9 @@ def heaviest_outcomes(book: FixedAmounts) -> FewClaims:
         return NO_CLAIMS
     with np.errstate(divide="ignore"):
         log_zero = float(book.policies @ np.log1p(-book.probability))
-    variances = np.add.reduceat(book.policies * book.probability * (1 - book.probability), book.starts)
+    variances = np.add.reduceat(
+        book.policies * book.probability * (1 - book.probability), book.starts
+    )
     # No count of this variance has a larger mass than exp(-v) I0(v).
     if np.log(special.i0e(variances)).sum() < _LOG_NOTICEABLE:
         return only_zero(log_zero)

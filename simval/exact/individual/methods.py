@@ -37,10 +37,16 @@ def lattice_masses(
         claims += sum(g.number.cumulants.mean * abs(g.claim.positive) for g in own_groups)
         signed = any((part < 0).any() for part in (own_rows.weights, *_masses(own_groups)))
         masses = recursions.monitored(recursion, claims, signed)
-        if masses is None:
-            ledger.unstable, name = True, "convolution"
-            masses = convolved(own_rows, own_groups, points, budget)
-        ledger.methods.add(name)
+        if masses.size == points or masses.sum() > 0.5:
+            ledger.methods.add(name)
+        else:
+            masses = masses[:0]
+        if masses.size < points:
+            ledger.unstable = True
+            ledger.methods.add("convolution")
+            masses = np.append(
+                masses, convolved(own_rows, own_groups, points, budget)[masses.size :]
+            )
         parts.append(masses)
     if high[0].steps.size or high[1] or not parts:
         ledger.methods.add("convolution")

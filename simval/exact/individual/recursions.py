@@ -34,20 +34,18 @@ _CLASS_TERM_COST = 10
 _WORK_PER_CALL = 2e8
 
 
-def monitored(recursion: Recursion, claims: float, signed: bool) -> Array | None:
-    """The masses, or None if two runs that round differently show that errors have grown.
+def monitored(recursion: Recursion, claims: float, signed: bool) -> Array:
+    """The masses, up to where two runs that round differently show that errors have grown.
 
     Every mass must keep its digits, unless claims have `signed` masses: the total's then pass
     through zero, and only their absolute error has a meaning.
     """
     with np.errstate(all="ignore"):
         first, second = recursion(1.0), recursion(3.0)
-        size = np.abs(first).max() / 100 if signed else first
+        size = np.minimum(np.abs(first).max(), 1.0) / 100 if signed else np.minimum(first, 1.0)
         allowed = EPSILON * (200 + 8 * claims) * size + _NEAR_UNDERFLOW
-        stable = np.all(np.abs(first - second) <= allowed) and np.isfinite(first).all()
-    if not stable:
-        return None
-    return first if signed else np.maximum(first, 0.0)
+        trusted = first[: np.argmin(np.append(np.abs(first - second) <= allowed, False))]
+    return trusted if signed else np.maximum(trusted, 0.0)
 
 
 def de_pril(rows: Placed, points: int, budget: Budget) -> Recursion:

@@ -90,7 +90,7 @@ class Individual(Total):
             # By Jensen's inequality, making the policies of a band alike raises the transform.
             change = claim(law)
             bound = policies * log1p(expected / policies * change)
-            result = result + np.where(change.real <= 1e-11 - 1, log_no_claim, bound)
+            result = result + np.where(change.real <= 5e-10 - 1, log_no_claim, bound)
         return result
 
     def log_mgf(self, t: Array) -> Array:

@@ -44,7 +44,9 @@ class Circle(NamedTuple):
         """log z^steps, with the phase reduced in whole numbers to keep its digits."""
         turns = (steps % self.size).astype(np.int64) * frequencies % self.size
         turns = np.where(2 * turns > self.size, turns - self.size, turns)
-        return np.asarray(-(self.tilt * steps.astype(np.float64) + 2j * math.pi * turns) / self.size)
+        return np.asarray(
+            -(self.tilt * steps.astype(np.float64) + 2j * math.pi * turns) / self.size
+        )
 
     def transform(self, survival: Array) -> ComplexArray:
         """E[z^X] - 1 from P(X > k), which keeps its digits near z = 1."""
@@ -122,7 +124,10 @@ def _lower_until_vanished(
         q = probability[row]
         damped = q * math.exp(-tilt * steps[row] / size)
         spread = weights[row, 0] + radius * (weights[row, 1] + radius * weights[row, 2])
-        stay[row], move[row] = (1 - q) / (1 - q + damped * spread), damped / (1 - q + damped * spread)
+        stay[row], move[row] = (
+            (1 - q) / (1 - q + damped * spread),
+            damped / (1 - q + damped * spread),
+        )
     for j in range(1, fall.size):
         z, product, total = radius * roots[j], 1.0, fall[j]
         for row in range(policies.size):
