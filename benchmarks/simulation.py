@@ -1,7 +1,7 @@
 """Time `simulate` beside plain numpy on the same models, and check that the answers match.
 
 Run `python benchmarks/simulation.py` on a quiet machine. Plain numpy holds every claim at once,
-which takes about 1 GB for a million years. The exit code is 1 if any answers differ.
+which takes about 2 GB for a million years. The exit code is 1 if any answers differ.
 """
 
 import argparse
@@ -17,11 +17,11 @@ from rich.console import Console
 from rich.table import Table
 
 from simval.distributions import Empirical, Gamma, Law, Lognormal, Pareto, Poisson, Weibull
-from simval.model import Line, Model
+from simval.model import ExcessOfLoss, Line, Model
 from simval.numerics.arrays import Array
-from simval.simulation import simulate
+from simval.simulation import Sample, simulate
 
-# The chance that a case's two samples are said to differ when they have the same law.
+# The chance that a case's two samples are said to differ in a view when they have the same law.
 ALPHA = 1e-7
 
 
@@ -31,6 +31,8 @@ class Case(NamedTuple):
     numpy_draw: Callable[[np.random.Generator, int], Array]
     count_mean: float = 100
     target: float = 3
+    # The attachment and limit of each layer.
+    tower: tuple[tuple[float, float], ...] = ()
 
 
 LOSSES = np.random.default_rng(0).lognormal(0, 2, 2000)
@@ -43,22 +45,41 @@ CASES = (
     Case("Pareto(2.5)", Pareto(shape=2.5, scale=1), lambda rng, n: rng.pareto(2.5, n)),
     Case("Weibull(0.7)", Weibull(shape=0.7, scale=1), lambda rng, n: rng.weibull(0.7, n)),
     Case("empirical", Empirical(values=LOSSES), lambda rng, n: rng.choice(LOSSES, n)),
+    LOGNORMAL._replace(name="lognormal, 3 layers", tower=((10, 40), (50, 150), (200, 800))),
 )
 
 
-def with_numpy(case: Case, years: int) -> Array:
+def with_numpy(case: Case, years: int) -> dict[str, Array]:
     rng = np.random.default_rng(1)
     counts = rng.poisson(case.count_mean, years)
     claims = case.numpy_draw(rng, int(counts.sum()))
-    # reduceat would give a year without claims the next year's first claim.
-    totals, has_claims = np.zeros(years), counts > 0
-    totals[has_claims] = np.add.reduceat(claims, (np.cumsum(counts) - counts)[has_claims])
-    return totals
+    has_claims = counts > 0
+    starts = (np.cumsum(counts) - counts)[has_claims]
+
+    def by_year(amounts: Array) -> Array:
+        # reduceat would give a year without claims the next year's first claim.
+        totals = np.zeros(years)
+        totals[has_claims] = np.add.reduceat(amounts, starts)
+        return totals
+
+    gross, layers = by_year(claims), {}
+    for attachment, limit in case.tower:
+        excess = claims - attachment
+        layers[f"xs {attachment}"] = by_year(np.clip(excess, 0, limit, out=excess))
+        del excess
+    if not layers:
+        return {"gross": gross}
+    ceded = np.sum(list(layers.values()), axis=0)
+    return {"gross": gross, "net": gross - ceded, "ceded": ceded} | layers
 
 
-def with_simval(case: Case, years: int, workers: int) -> Array:
+def with_simval(case: Case, years: int, workers: int) -> Sample:
     line = Line(name="line", count=Poisson(mean=case.count_mean), size=case.size)
-    return simulate(Model(lines=(line,)), years=years, seed=1, workers=workers)["gross"]
+    tower = [
+        ExcessOfLoss(name=f"xs {attachment}", attachment=attachment, limit=limit, priority=1)
+        for attachment, limit in case.tower
+    ]
+    return simulate(Model(lines=[line], treaties=tower), years=years, seed=1, workers=workers)
 
 
 def same_law(first: Array, second: Array) -> bool:
@@ -75,7 +96,7 @@ def measure(case: Case, years: int, repeats: int) -> tuple[list[float], bool]:
     with_simval(case, 1, 1)  # Compiles.
     routes = [partial(with_numpy, case, years)]
     routes += [partial(with_simval, case, years, workers) for workers in (1, 2)]
-    seconds, answers = [math.inf] * 3, [np.empty(0)] * 3
+    seconds, answers = [math.inf] * 3, [None] * 3
     # Taking turns spreads any change in the machine's load over all three.
     for _ in range(repeats):
         for position, route in enumerate(routes):
@@ -83,7 +104,10 @@ def measure(case: Case, years: int, repeats: int) -> tuple[list[float], bool]:
             answers[position] = route()
             seconds[position] = min(seconds[position], time.perf_counter() - start)
     plain, one, two = answers
-    return seconds, np.array_equal(one, two) and same_law(plain, two)
+    return seconds, all(
+        np.array_equal(one[view], two[view]) and same_law(totals, two[view])
+        for view, totals in plain.items()
+    )
 
 
 def main() -> int:

@@ -9,6 +9,7 @@ from simval.distributions.uncertain import Uncertain
 from simval.model import Line, Model
 from simval.numerics.arrays import Array
 from simval.simulation.contracts import PolicyTerms
+from simval.simulation.counts import has_heterogeneous_count
 from simval.simulation.ledger import Ledger, Programme
 from simval.simulation.lines import loss_sampler
 from simval.simulation.losses import Period
@@ -21,6 +22,8 @@ _BLOCK_CLAIMS = 1 << 21
 _BLOCK_CLAIMS_PER_LINE = 1 << 18
 _BLOCK_CLAIMS_PER_ROW = 32
 _BLOCK_CLAIMS_PER_LAW = 1 << 12
+_BLOCK_POLICIES = 1 << 24
+_FEWEST_BOOK_YEARS = 64
 _MOST_BLOCK_YEARS = 1 << 16
 
 
@@ -41,6 +44,10 @@ def block_years(model: Model) -> int:
     yearly_draws += sum(line.policies for line in model.lines if visits_every_policy(line))
     years = _MOST_BLOCK_YEARS
     while years > 1 and years * yearly_draws > most_draws:
+        years //= 2
+    # Some of these books loop over their policies, and cannot be interrupted while they do.
+    policies = sum(line.policies for line in model.lines if has_heterogeneous_count(line))
+    while years > _FEWEST_BOOK_YEARS and years * policies > _BLOCK_POLICIES:
         years //= 2
     return years
 
@@ -73,7 +80,24 @@ class Blocks:
         `check_in` is called often, and may raise to abandon the block.
         """
         wanted = totals["gross"].size
-        series = {view: np.zeros(self.years) for view in self.views}
+        if wanted < self.years:
+            whole = {view: np.empty(self.years) for view in self.views}
+            self._fill(whole, wanted, seed, index, check_in)
+            for view, amounts in totals.items():
+                amounts[:] = whole[view][:wanted]
+        else:
+            self._fill(totals, wanted, seed, index, check_in)
+
+    def _fill(
+        self,
+        series: Mapping[str, Array],
+        wanted: int,
+        seed: int,
+        index: int,
+        check_in: Callable[[], None],
+    ) -> None:
+        for amounts in series.values():
+            amounts.fill(0.0)
         factors = {
             name: _draw_factor(law, factor_generator(seed, index, position), self.years)
             for position, (name, law) in enumerate(self._factors)
@@ -96,9 +120,7 @@ class Blocks:
             if paid is not gross:
                 gross += paid
         if ledger:
-            series |= ledger.close()
-        for view, amounts in totals.items():
-            amounts[:] = series[view][:wanted]
+            ledger.close(series)
 
 
 def _draw_factor(factor: Law | Uncertain, rng: np.random.Generator, years: int) -> Array:

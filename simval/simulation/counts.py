@@ -29,7 +29,7 @@ def count_sampler(line: Line) -> CountSampler:
     It avoids the summed and mixed laws, so that an error in one of them cannot reach both sides.
     """
     count, policies = line.loss_count, line.policies
-    if isinstance(count, Uncertain) and line.parameter_risk == "heterogeneous" and policies > 1:
+    if isinstance(count, Uncertain) and has_heterogeneous_count(line):
         return lambda stream, period: count.draw_heterogeneous(
             stream.rng, policies, period.years, period.intensity
         )
@@ -41,6 +41,12 @@ def count_sampler(line: Line) -> CountSampler:
     return lambda stream, period: draw_counts(
         count, stream.rng, policies, period.years, period.intensity
     )
+
+
+def has_heterogeneous_count(line: Line) -> bool:
+    """Whether several policies each draw their own parameters of the count."""
+    apart = line.parameter_risk == "heterogeneous" and line.policies > 1
+    return apart and isinstance(line.loss_count, Uncertain)
 
 
 def draw_counts(

@@ -76,6 +76,10 @@ class Slices(NamedTuple):
     def __call__(self, amounts: Amounts, rows: IntArray = NO_ROWS) -> Amounts:
         return Amounts(*_add_slices(*amounts, rows, *self))
 
+    def values(self, amounts: Amounts, rows: IntArray) -> Array:
+        """The same values, sooner, where no later threshold needs their errors."""
+        return _add_values(*amounts, rows, *self)
+
 
 def slice_up(layers: Sequence[Layer]) -> tuple[Array, Array, Array]:
     """Cut the axis at every end of a layer: each slice's start, width and total share taken."""
@@ -122,3 +126,23 @@ def _add_slices(
         for i in range(values.size):
             sums[i] = 0.0 if abs(sums[i]) < sum_errors[i] else sums[i]
     return sums, sum_errors
+
+
+@kernel()
+def _add_values(
+    values: Array, errors: Array, rows: IntArray, starts: Array, widths: Array, weights: Array
+) -> Array:
+    plain = starts.size > 0 and weights.shape[1] == 1
+    for k in range(starts.size):
+        plain = plain and weights[k, 0] > 0
+    if not plain:
+        return _add_slices(values, errors, rows, starts, widths, weights)[0]
+    sums = np.empty(values.size)
+    start, width, weight = starts[0], widths[0], weights[0, 0]
+    for i in range(values.size):
+        sums[i] = weight * _slice(values[i], errors[i], start, width)[0]
+    for k in range(1, starts.size):
+        start, width, weight = starts[k], widths[k], weights[k, 0]
+        for i in range(values.size):
+            sums[i] += weight * _slice(values[i], errors[i], start, width)[0]
+    return sums

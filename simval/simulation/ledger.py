@@ -1,12 +1,13 @@
 """The reinsurance accounts of a block of years: claims go in, recoveries and the net come out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from simval.model import Model
 from simval.numerics.arrays import EPSILON, Array, IntArray
-from simval.simulation.layers import Amounts, Slices
+from simval.numerics.compiled import kernel
+from simval.simulation.layers import NO_ROWS, Amounts, Slices
 from simval.simulation.losses import Years
 from simval.simulation.treaties import Cover, claim_stages, covers_by_stage, stages_by_claim
 
@@ -42,39 +43,50 @@ class Ledger:
     def enter(self, line: str, claims: Amounts, years: Years, rows: IntArray) -> None:
         """Pass some of a line's payments through the treaties that pay on each claim."""
 
-        def record(amounts: Amounts, totals: Amounts, with_errors: bool) -> None:
-            years.add(amounts.values, totals.values)
+        def record(part: Slices, totals: Amounts, with_errors: bool) -> None:
             if with_errors:
-                years.add(amounts.errors, totals.errors)
+                for amounts, sums in zip(part(claims, rows), totals, strict=True):
+                    years.add(amounts, sums)
+            else:
+                years.add(part.values(claims, rows), totals.values)
 
-        for stage in self._programme.claim_stages[line]:
+        stages = self._programme.claim_stages[line]
+        for stage in stages:
             for cover, taken in stage.taken.items():
-                record(taken(claims, rows), self._taken[cover], cover.is_annual)
-            claims = stage.left(claims, rows)
-        record(claims, self._left[line], self._programme.is_annual)
+                record(taken, self._taken[cover], cover.is_annual)
+            if stage is stages[-1]:
+                record(stage.left, self._left[line], self._programme.is_annual)
+            else:
+                claims = stage.left(claims, rows)
+        if not stages:
+            years.add(claims.values, self._left[line].values)
+            years.add(claims.errors, self._left[line].errors)
         if self._programme.is_annual:
             years.add(np.ones(claims.values.size), self._claims)
 
-    def close(self) -> dict[str, Array]:
-        """Apply the annual terms, and return each treaty's recoveries, the ceded and the net."""
-        summing = np.minimum(self._claims * (EPSILON / 2), _LARGEST_SUMMING_ERROR)
-        for values, errors in (*self._taken.values(), *self._left.values()):
-            errors += summing * np.minimum(np.abs(values), np.finfo(np.float64).max)
-
+    def close(self, series: Mapping[str, Array]) -> None:
+        """Apply the annual terms, and add to the net, the ceded and any treaty in `series`."""
+        if self._programme.is_annual:
+            for totals in (*self._taken.values(), *self._left.values()):
+                _allow_for_summing(*totals, self._claims)
         pools = {frozenset([line]): left for line, left in self._left.items()}
-        recoveries: dict[str, Array] = {}
         for depth, stage in enumerate(self._programme.stages):
             self._take_from_totals(stage, depth, pools)
             for cover in stage:
-                taken = self._taken[cover]
-                recoveries |= {name: pay(taken).values for name, pay in cover.recoveries.items()}
+                for name, pay in cover.recoveries.items():
+                    recoveries = pay.values(self._taken[cover], NO_ROWS)
+                    for view in {name, "ceded"} & series.keys():
+                        np.add(series[view], recoveries, out=series[view])
                 if cover.is_annual:
-                    _hand_back(cover.handed_back(taken), cover.lines, pools)
+                    _hand_back(cover.handed_back(self._taken[cover]), cover.lines, pools)
             if any(cover.is_annual for cover in stage):
+                # Treaties that overlap leave a negative part of a claim, which can cancel the rest.
                 for values, errors in pools.values():
                     values[np.abs(values) < errors] = 0.0
-        net = np.maximum(np.sum([pool.values for pool in pools.values()], axis=0), 0.0)
-        return recoveries | {"ceded": np.sum(list(recoveries.values()), axis=0), "net": net}
+        for pool in pools.values():
+            np.add(series["net"], pool.values, out=series["net"])
+        # Treaties may take a hair more than the claim.
+        np.maximum(series["net"], 0.0, out=series["net"])
 
     def _take_from_totals(self, stage: Sequence[Cover], depth: int, pools: _Pools) -> None:
         """Apply a stage to the lines whose claims it has not seen one by one."""
@@ -92,3 +104,9 @@ def _hand_back(amounts: Amounts, lines: frozenset[str], pools: _Pools) -> None:
     for pooled in joined:
         amounts.add(pools.pop(pooled))
     pools[lines.union(*joined)] = amounts
+
+
+@kernel()
+def _allow_for_summing(totals: Array, errors: Array, claims: Array) -> None:
+    for year in range(totals.size):
+        errors[year] += abs(totals[year]) * min(claims[year] * EPSILON / 2, _LARGEST_SUMMING_ERROR)

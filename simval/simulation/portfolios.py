@@ -65,7 +65,7 @@ class PortfolioLosses:
         """The row and year of each claim, a buffer at a time."""
         draws = np.empty(min(BUFFER_CLAIMS, 64 * years + 2 * scales.size))
         rows, when = np.empty((2, draws.size), np.int64)
-        position, trial = 0, 0.0
+        position, trial = 0, -1.0
         while position < scales.size:
             continuous.exponential(stream.words(draws.size), draws, 1.0)
             found, position, trial = skip_to_claims(
@@ -121,25 +121,26 @@ def skip_to_claims(
 ) -> tuple[int, int, float]:
     """Write each claim's label and year. Return their number, and where to resume.
 
-    The row at `position` has policies x years trials, year after year. With E a standard
-    exponential draw, floor(-E / log(1 - q)) trials fail before the next succeeds: exactly the
-    geometric law. Trials are counted in floats, because there may be more than 2^63.
+    The row at `position` has policies x years trials, year after year, and `trial` is the last to
+    succeed, or -1. With E a standard exponential draw, floor(-E / log(1 - q)) trials fail before
+    the next succeeds: exactly the geometric law. Trials are counted in floats, because there may
+    be more than 2^63.
     """
     found, used = np.uint64(0), np.uint64(0)
     while position < scales.size:
         scale, each_year, label = scales[position], policies[position], labels[position]
         trials = each_year * years
         while True:
-            if used == draws.size:
+            if used == np.uint64(draws.size):
                 return int(found), position, trial
-            trial += np.floor(draws[used] * scale)
+            trial += np.floor(draws[used] * scale) + 1.0
             used += np.uint64(1)
             if trial >= trials:
                 break
-            rows[found], when[found] = label, min(int(trial / each_year), years - 1)
+            rows[found] = label
+            when[found] = int(trial) if each_year == 1 else min(int(trial / each_year), years - 1)
             found += np.uint64(1)
-            trial += 1.0
-        position, trial = position + 1, 0.0
+        position, trial = position + 1, -1.0
     return int(found), position, trial
 
 

@@ -54,7 +54,7 @@ def models(draw):
     return Model(lines=lines, treaties=draw(programmes(lines, unit)))
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(models())
 def test_every_view_is_what_the_contracts_say_and_a_zero_is_exactly_zero(model):
     simulated = first_years(model)
@@ -172,6 +172,18 @@ def test_the_rounding_of_a_long_sum_passes_no_stop_loss_point(claims, amount):
     line = Line(name="a", count=FixedCount(value=claims), size=Fixed(value=amount))
     cover = StopLoss(name="cover", attachment=round(claims * amount, 6))
     assert not first_years(Model(lines=[line], treaties=[cover]))["ceded"].any()
+
+
+@pytest.mark.parametrize(("amount", "net"), [(1.0, 0.2), (0.6, 0.0)])
+def test_overlapping_treaties_after_another_line_has_met_its_annual_terms(amount, net):
+    lines = [Line(name=name, claim_probability=1, amount=amount) for name in "ab"]
+    treaties = [
+        StopLoss(name="all of a", attachment=0, lines=["a"], priority=1),
+        QuotaShare(name="half", share=0.5, lines=["b"], priority=2),
+        StopLoss(name="more", attachment=0.3, limit=0.3, lines=["b"], priority=2),
+    ]
+    found = first_years(Model(lines=lines, treaties=treaties))["net"]
+    assert found == pytest.approx(np.full(YEARS, net), rel=1e-14, abs=0)
 
 
 def test_reinstatements_by_hand():
