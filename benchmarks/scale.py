@@ -29,7 +29,7 @@ TRILLION = 1e12
 
 def book(yearly_claims: float) -> Model:
     count, size = Poisson(mean=yearly_claims), Lognormal(mu=0, sigma=2)
-    return Model(lines=[Line(name="book", count=count, size=size)])
+    return Model(lines=(Line(name="book", count=count, size=size),))
 
 
 def validated(yearly_claims: float, years: int) -> tuple[int, float, str]:
@@ -95,8 +95,8 @@ def main() -> int:
     speed = table_of("summarise", *headers, "processor\nhours")
     for workers, rate in rates.items():
         minutes = TRILLION / rate / 60
-        figures = f"{rate / 1e6:,.0f}", f"{rate / rates[1]:.2f}", f"{minutes:,.0f}"
-        speed.add_row(str(workers), *figures, f"{workers * minutes / 60:.2f}")
+        pace = f"{rate / 1e6:,.0f}", f"{rate / rates[1]:.2f}", f"{minutes:,.0f}"
+        speed.add_row(str(workers), *pace, f"{workers * minutes / 60:.2f}")
     Console().print(memory, "", speed)
     return 0 if passed else 1
 
