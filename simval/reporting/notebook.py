@@ -15,8 +15,7 @@ def notebook_html(result: Result) -> str:
     report = None
     if isinstance(result, Distribution):
         table = tables.side_by_side("", {result.name: one_side.exact_cells(result)})
-        route = result.route
-        remarks = [] if route is None else [f"{tables.route_words(route)}."]
+        remarks = [f"{tables.route_words(result.route)}."]
     elif isinstance(result, Solution | Sample):
         table, remarks = one_side.summary(result)
     else:

@@ -1,11 +1,15 @@
 """The figures and curves of a solution or a sample alone, which have no verdict."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
-from simval.exact import Distribution, Solution
+from simval.errors import AccuracyWarning
+from simval.exact import Distribution, Solution, unsolved
+from simval.exact.curve import Route
 from simval.exact.solution import problems
 from simval.model import Checks, Model
 from simval.numerics.arrays import Array
@@ -25,8 +29,8 @@ _POINTS = 300
 def distinct_views(side: Solution | Sample) -> tuple[list[Names], list[Names]]:
     """The sets of views that are the same by construction: those that pay, and those that never."""
     if isinstance(side, Solution):
-        groups = _grouped(side.model, problems(side).__getitem__)
-        idle = [names for names in groups if side[names[0]].mean() == 0]
+        groups = _grouped(side.model, problems(side).named.__getitem__)
+        idle = [names for names in groups if problems(side).named[names[0]].cumulants.mean == 0]
     else:
         # A layer that no simulated year reached might still pay.
         groups = _grouped(side.model, side.__getitem__)
@@ -40,12 +44,12 @@ def summary(side: Solution | Sample) -> tuple[Table, list[str]]:
     levels = sorted(set(side.model.checks.levels))
     if isinstance(side, Solution):
         title = "Exact figures of the yearly total"
-        columns = {heading_of(names): exact_cells(side[names[0]], levels) for names in paying}
+        with _doubts() as doubts:
+            columns = {heading_of(names): exact_cells(side[names[0]], levels) for names in paying}
         remarks = [] if side.grid.span is None else [findings.lattice_caution(side.grid.span)]
-        for name, *_ in paying:
-            remarks += findings.route_cautions(
-                name, side[name].route, side[name].reached, side.grid
-            )
+        for view in (side[names[0]] for names in paying):
+            remarks += findings.route_cautions(view.name, route_of(view), view.reached, side.grid)
+        remarks += doubts
     else:
         title = f"Figures of {counted(side.years, 'simulated year')}, seed {side.seed}"
         columns = {heading_of(names): _sample_cells(side[names[0]], levels) for names in paying}
@@ -56,26 +60,33 @@ def summary(side: Solution | Sample) -> tuple[Table, list[str]]:
     return side_by_side(title, columns), [*remarks, *map(findings.never_pays, idle)]
 
 
+def route_of(distribution: Distribution) -> Route | None:
+    """None for a view that is simulated only."""
+    return None if distribution.route.method == unsolved.SIMULATED_ONLY else distribution.route
+
+
 def exact_cells(distribution: Distribution, levels: Sequence[float] = ()) -> dict[Key, str]:
-    levels = levels or Checks().levels
-    cells: dict[Key, str] = {("mean", None): number(distribution.mean())}
-    if distribution.route is None:
-        keys = [("sd", None), ("skewness", None)]
-        return cells | dict.fromkeys(keys, SIMULATED_ONLY)
-    cells["sd", None] = number(distribution.sd())
-    cells["skewness", None] = number(distribution.skewness())
-    for quantity in ("quantile", "tvar"):
-        for level, value in zip(levels, distribution.with_error(quantity, levels)[0], strict=True):
-            cells[quantity, level] = "past the grid" if math.isnan(value) else number(value)
+    levels, solved = levels or Checks().levels, route_of(distribution) is not None
+    keys: list[Key] = [("mean", None), ("sd", None), ("skewness", None)]
+    keys += [(quantity, level) for quantity in ("quantile", "tvar") for level in levels]
+    cells = dict.fromkeys(keys, SIMULATED_ONLY)
+    for quantity, level in keys if solved else keys[:1]:
+        method = getattr(distribution, quantity)
+        value = method() if level is None else method(level)
+        if not math.isnan(value) or (solved and level is None):
+            cells[quantity, level] = number(value)
+        elif solved:
+            cells[quantity, level] = "past the grid"
     return cells
 
 
 def exact_tail(distribution: Distribution) -> Tail:
-    paying = distribution.with_error("sf", 0.0)[0][0]
-    chances = paying * np.append(np.linspace(0.001, 0.999, _POINTS), np.geomspace(_RAREST, 1e-1))
-    amounts = distribution.with_error("quantile", 1 - chances)[0]
-    amounts = _with_steps(amounts[np.isfinite(amounts)])
-    return Tail(amounts, *(distribution.with_error(q, amounts)[0] for q in ("sf", "stop_loss")))
+    # An error too large for the tolerance is still too small to see.
+    with _doubts():
+        shares = np.append(np.linspace(0.001, 0.999, _POINTS), np.geomspace(_RAREST, 0.1))
+        amounts = distribution.quantile(1 - distribution.sf(0.0) * shares)
+        amounts = _with_steps(amounts[np.isfinite(amounts)])
+        return Tail(amounts, distribution.sf(amounts), distribution.stop_loss(amounts))
 
 
 def sample_tail(totals: Array) -> Tail:
@@ -95,8 +106,18 @@ def tails(side: Solution | Sample, view: str | None) -> Mapping[str, Tail]:
     groups = distinct_views(side)[0] if view is None else [(view,)]
     if isinstance(side, Sample):
         return {heading_of(names): sample_tail(side[names[0]]) for names in groups}
-    solved = (names for names in groups if side[names[0]].route is not None)
+    solved = (names for names in groups if route_of(side[names[0]]) is not None)
     return {heading_of(names): exact_tail(side[names[0]]) for names in solved}
+
+
+@contextmanager
+def _doubts() -> Iterator[list[str]]:
+    """Warnings become sentences, which the list holds once the block has ended."""
+    sentences: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        yield sentences
+    sentences += (f"{each.message}." for each in caught if each.category is AccuracyWarning)
 
 
 def _with_steps(amounts: Array) -> Array:

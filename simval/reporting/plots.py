@@ -51,7 +51,7 @@ def charts_of(result: Result, view: str | None) -> tuple[str, list[Chart]]:
     if isinstance(result, Distribution):
         if view not in (None, result.name):
             raise unknown("view", view, [result.name])
-        if result.route is None:
+        if one_side.route_of(result) is None:
             return result.name, []
         return result.name, tail_charts({result.name: one_side.exact_tail(result)})
     if isinstance(result, Solution | Sample):

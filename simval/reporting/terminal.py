@@ -134,7 +134,7 @@ def _show_comparison(console: Console, report: Report) -> None:
         (MISSING, "not tested or not known"),
     ):
         if mark in marks:
-            _show_sentence(console, _text(f"{mark} {meaning}"), _GAP)
+            _show_sentence(console, _text(f"({mark}) {meaning}"), _GAP)
 
 
 def _both_sides(view: ViewReport, key: tables.Key) -> tuple[str, str]:
