@@ -11,6 +11,7 @@ import numpy as np
 from simval.distributions.law import Law
 from simval.distributions.moments import Cumulants
 from simval.distributions.odds_table import OddsTable
+from simval.errors import ModelError
 from simval.numerics.arrays import Array
 
 
@@ -35,6 +36,17 @@ class Parametric(Continuous):
     """
 
     scale_powers: ClassVar[Mapping[str, int]] = {"scale": 1}
+
+    def __init__(self, /, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        try:
+            usable = self.tail is not None and self.head is not None
+        except (ArithmeticError, ValueError):
+            usable = False
+        if not usable or any(0 < abs(value) < 1e-300 for value in self.parameters.values()):
+            raise ModelError(
+                f"the parameters of {self!r} are too extreme for floating-point numbers"
+            )
 
     @classmethod
     def varying(cls, **parameters: Any) -> Self:

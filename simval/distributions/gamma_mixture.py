@@ -100,7 +100,7 @@ class GammaMixture:
         ]
         shapes = np.concatenate([start + np.arange(weights.size) for start, weights in parts])
         weights = np.concatenate([part[1] for part in parts], dtype=np.float64)
-        return GammaMixture.of(self.scale, shapes, weights)
+        return GammaMixture.of(self.scale, shapes.astype(np.float64), weights)
 
 
 def mixed(parts: Sequence[GammaMixture | None], weights: Array) -> GammaMixture | None:

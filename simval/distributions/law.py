@@ -99,17 +99,22 @@ class Law(Family):
         """The law as a mixture of gamma laws on one scale, if it is one of workable length."""
         return GammaMixture.single(0.0, 1.0) if self.support[1] == 0 else None
 
+    @cached_property
+    def _top(self) -> float:
+        """The greatest amount, or the atom that differs from it by rounding alone."""
+        return min(self.support[1], float(self.atoms.snapped(np.array(self.support[1:]))[0]))
+
     @elementwise
     def cdf(self, x: Array) -> Array:
         """P(X <= x)."""
         below = np.minimum(self.continuous_cdf(x) + self.atoms.up_to(x), 1.0)
-        return np.where(x < self.support[1], below, 1.0)
+        return np.where(x < self._top, below, 1.0)
 
     @elementwise
     def sf(self, x: Array) -> Array:
         """P(X > x)."""
         above = np.minimum(self.continuous_sf(x) + self.atoms.above(x), 1.0)
-        return np.where(x < self.support[1], above, 0.0)
+        return np.where(x < self._top, above, 0.0)
 
     @elementwise
     def pmf(self, x: Array) -> Array:

@@ -82,7 +82,7 @@ def reach(variable: Any) -> Reach:
         return _nested_reach(variable)
     low, high = variable.support
     if isinstance(variable, Count):
-        top = variable.likely_range(_TRIED_CHANCE)[1]
+        top: float = variable.likely_range(_TRIED_CHANCE)[1]
         return Reach(low, high, True, math.isfinite(high), True, (low, min(top, 2**40)))
     if isinstance(variable, Normal):
         ends = (variable.mean - 9 * variable.sd, variable.mean + 9 * variable.sd)

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from simval.exact.curve import Curve
+from simval.distributions.moments import Cumulants
 from simval.exact.enclosure import Enclosure, Limits
-from simval.exact.view import View
+from simval.exact.other_enclosures import ROUNDING, CurveEnclosure
+from simval.exact.unsolved import curve_or_unsolved
+from simval.exact.view import TooLarge, View
 from simval.model import Grid
 from simval.model.expectation import AT_A_LEVEL
 from simval.numerics.arrays import EPSILON, Array
 from simval.numerics.atoms import SAME_AMOUNT
 
-# What rounding and quadrature may leave in a figure that needs no grid, relative to it.
-ROUNDING = 1e-10
 _TRIAL_RETENTIONS = 2001
 _SHARED_RANGE = 16
 _MOST_KEPT_POINTS = 1 << 22
@@ -23,11 +23,38 @@ class Bounds:
     """The limits of a view's figures. Each lattice is made when a figure first needs it."""
 
     def __init__(self, view: View, grid: Grid, points: int) -> None:
-        self.view, self.curve, self.points = view, view.curve(grid), points
+        self.view, self.curve, self.points = view, curve_or_unsolved(view, grid), points
         self._enclosures: dict[float, Enclosure] = {}
 
     def of(self, quantity: str, at: Array) -> Limits:
         """The limits of any quantity but a moment."""
+        try:
+            return self._of(quantity, at)
+        except TooLarge:
+            greatest = 1.0 if quantity in ("pmf", "cdf", "sf") else math.inf
+            return np.zeros_like(at), np.full_like(at, greatest)
+
+    def of_moment(self, quantity: str) -> tuple[float, float]:
+        """A moment that comes from a grid is widened by four times its estimated error."""
+        values, errors = self.view.moments
+        if math.isnan(values.mean) and quantity == "mean":
+            low, high = self.of("stop_loss", np.zeros(1))
+            return float(low[0]), float(high[0])
+        if math.isnan(values.variance) and quantity != "mean":
+            return -math.inf if quantity == "skewness" else 0.0, math.inf
+        if not math.isfinite(value := getattr(values, quantity)):
+            return value, value
+        slack = [4 * error + ROUNDING * abs(x) for x, error in zip(values, errors, strict=True)]
+        corners = [
+            Cumulants(values.mean + s * slack[0], max(values.variance + s * slack[1], 0.0), values.third + t * slack[2])
+            for s in (-1, 1)
+            for t in (-1, 1)
+        ]
+        ends = np.nan_to_num([getattr(corner, quantity) for corner in corners], nan=value)
+        rounding = ROUNDING * (quantity == "skewness")
+        return float(ends.min()) - rounding, float(ends.max()) + rounding
+
+    def _of(self, quantity: str, at: Array) -> Limits:
         with np.errstate(all="ignore"):
             if quantity == "pmf":
                 return self._masses(at)
@@ -36,6 +63,8 @@ class Bounds:
             needed = at
             if quantity in AT_A_LEVEL:
                 needed = 1.05 * self.curve.quantile(np.minimum(at, 1 - 1e-12))
+                for index in np.flatnonzero(np.isnan(needed)):
+                    needed[index] = self.view.ceiling(max(1 - at[index], 1e-12))
             needed = np.clip(needed, 1e-200, 1e300)
             low, high = np.empty_like(at), np.empty_like(at)
             waiting = np.ones(at.size, dtype=bool)
@@ -58,6 +87,7 @@ class Bounds:
     def _masses(self, at: Array) -> Limits:
         masses, missing = self.curve.atoms.at(at), self.curve.mass_error(at)
         if self.curve.route.approximate:
+            missing = np.nan_to_num(missing, nan=1.0)
             low, high = self.of("sf", np.concatenate([at * (1 - 4 * SAME_AMOUNT), at]))
             step = high[: at.size] - low[at.size :]
             unlisted = np.minimum(self.curve.unlisted * (at > 0) + missing, step)
@@ -66,33 +96,6 @@ class Bounds:
             )
         missing = np.nan_to_num(missing, nan=self.curve.route.carried)
         return np.maximum(masses * (1 - ROUNDING) - missing, 0), masses * (1 + ROUNDING) + missing
-
-
-class CurveEnclosure:
-    """The limits of a curve that moved no claim, so that only rounding is in doubt."""
-
-    def __init__(self, curve: Curve) -> None:
-        self.curve = curve
-
-    def sf(self, x: Array) -> Limits:
-        value, error = self.curve.sf(x), self.curve.error(x)
-        error += ROUNDING * np.minimum(value, 1 - value) + EPSILON * value
-        low, high = np.clip(value - error, 0, 1), np.clip(value + error, 0, 1)
-        return np.nan_to_num(low), np.nan_to_num(high, nan=self.curve.route.carried)
-
-    def stop_loss(self, retention: Array) -> Limits:
-        value = self.curve.stop_loss(retention)
-        error = self.curve.stop_loss_error(retention)
-        low, high = value * (1 - ROUNDING) - error, value * (1 + ROUNDING) + error
-        return np.fmax(low, 0.0), np.where(np.isnan(high), math.inf, high)
-
-    def quantile(self, levels: Array) -> Limits:
-        value = self.curve.quantile(levels)
-        error = self.curve.error(np.nan_to_num(value, posinf=math.inf))
-        error += ROUNDING * np.minimum(levels, 1 - levels)
-        low, high = (self.curve.quantile(np.clip(levels + e, 0, 1)) for e in (-error, error))
-        low = np.where(np.isnan(low), self.curve.route.reach, low * (1 - SAME_AMOUNT))
-        return low, np.where(np.isnan(high), math.inf, high * (1 + SAME_AMOUNT))
 
 
 def _limits(enclosure: Enclosure, quantity: str, at: Array) -> Limits:

@@ -1,13 +1,14 @@
 """The collective model: a random number of independent claims with one law."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from simval.distributions.count import Count
+from simval.distributions.counts import FixedCount
 from simval.distributions.gamma_mixture import GammaMixture
 from simval.distributions.law import Law
 from simval.distributions.mapped import mapped
@@ -24,10 +25,14 @@ from simval.numerics.work import Budget
 
 @dataclass(frozen=True, eq=False)
 class Compound(Total):
-    """`count` claims, each of which pays an amount with the law `payment`."""
+    """`count` claims, each of which pays an amount with the law `payment`.
+
+    `count_process` is the count's process variance, where it has uncertain parameters.
+    """
 
     count: Count
     payment: Law
+    count_process: float | None = None
 
     @cached_property
     def cumulants(self) -> Cumulants:
@@ -65,6 +70,19 @@ class Compound(Total):
     def gamma_mixture(self) -> GammaMixture | None:
         claim = self.payment.gamma_mixture()
         return claim and compound_gamma_mixture(self.count, claim)
+
+    def light_tailed(self, chance: float) -> Total:
+        if getattr(self.count, "light_tailed", True):
+            return self
+        most = self.count.likely_range(chance)[1]
+        return replace(self, count=FixedCount(value=min(most, 2**53)))
+
+    @property
+    def process_variance(self) -> float:
+        known = self.count.cumulants
+        if self.count_process is not None:
+            known = known._replace(variance=self.count_process)
+        return compound_cumulants(known, self.payment.cumulants).variance
 
     def less_offset(self, negligible: float) -> tuple[float, Total]:
         fewest, most = self.count.support

@@ -62,6 +62,10 @@ class Curve(ABC):
     @abstractmethod
     def mass_error(self, x: Array) -> Array: ...
 
+    @abstractmethod
+    def landmarks(self) -> Array:
+        """Ascending amounts, out to the reach, between which P(S > x) is nearly linear."""
+
     def cdf(self, x: Array) -> Array:
         result = 1 - self.above(x)
         lower = result < 0.5

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simval.distributions.law import CellAverages, Law
-from simval.numerics.arrays import Array, tail_sums
+from simval.numerics.arrays import Array, IntArray, tail_sums
 from simval.numerics.atoms import SAME_AMOUNT
 from simval.numerics.convolution import LatticeMasses
 
@@ -74,6 +74,20 @@ def rounded_steps(amounts: Array, span: float, rule: str) -> Array:
     if rule == "round_up":
         return np.ceil(amounts / span * (1 - SAME_AMOUNT))
     return np.floor(amounts / span * (1 + SAME_AMOUNT) + 1 - _CUT[rule])
+
+
+def point_weights(amounts: Array, span: float, rule: str) -> tuple[IntArray, Array]:
+    """The lattice points, in steps, that each amount goes to, and their weights; a row each."""
+    if rule in _CUT:
+        return rounded_steps(amounts, span, rule).astype(np.int64)[:, None], np.ones((amounts.size, 1))
+    width = 2 if rule == "two_moments" else 1
+    start = width * rounded_steps(amounts, width * span, "round_down")
+    t = np.maximum(amounts / span - start, 0.0)
+    if rule == "mean_preserving":
+        weights = np.column_stack([1 - t, t])
+    else:
+        weights = np.column_stack([(1 - t) * (2 - t) / 2, t * (2 - t), t * (t - 1) / 2])
+    return start.astype(np.int64)[:, None] + np.arange(weights.shape[1]), weights
 
 
 def _rounded(law: Law, span: float, points: int, rule: str) -> Discretized:

@@ -3,19 +3,28 @@
 import math
 import warnings
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simval.errors import AccuracyWarning, ModelError
 from simval.exact.accuracy import STRICT_TO, allowed_error
+from simval.exact.approximations import Approximation, approximation
 from simval.exact.curve import Curve, Route
+from simval.exact.figures import figures
+from simval.exact.spacing import common_unit, lattice_amounts, on_lattice
+from simval.exact.unsolved import SIMULATED_ONLY, curve_or_unsolved
 from simval.exact.view import View
 from simval.model import Grid
-from simval.model.expectation import AT_A_LEVEL, MOMENTS
+from simval.model.expectation import AT_A_LEVEL
+from simval.model.settings import MOST_POINTS
 from simval.numerics.arrays import Array, as_numbers, check_levels, elementwise
 
+if TYPE_CHECKING:
+    import polars
+
+_MOST_EMPTY_ROWS = 1000
 # A probability too small for the tolerance to cover is still reported if it is this doubtful.
 _DOUBTFUL = 0.01
 
@@ -29,7 +38,7 @@ class Distribution:
 
     def __init__(self, name: str, view: View, grid: Grid) -> None:
         self.name, self._view, self._grid = name, view, grid
-        self._curve: Curve = view.curve(grid)
+        self._curve: Curve = curve_or_unsolved(view, grid)
 
     @property
     def route(self) -> Route:
@@ -37,17 +46,17 @@ class Distribution:
         return self._curve.route
 
     def mean(self) -> float:
-        return self._view.cumulants.mean
+        return self._moment("mean", 0)
 
     def variance(self) -> float:
-        return self._view.cumulants.variance
+        return self._moment("variance", 1)
 
     def sd(self) -> float:
-        return self._view.cumulants.sd
+        return self._moment("sd", 1)
 
     def skewness(self) -> float:
         """NaN where it is undefined: for a constant, and when the variance is infinite."""
-        return self._view.cumulants.skewness
+        return self._moment("skewness", 2)
 
     def pmf(self, x: ArrayLike) -> Any:
         """P(S = x)."""
@@ -89,7 +98,27 @@ class Distribution:
             raise ModelError(f"z must not be negative; got {z.min():g}")
         return np.exp(self._view.log_mgf(np.log(z)))
 
-    def with_error(self, quantity: str, at: ArrayLike) -> tuple[Array, Array]:
+    def approximation(self, name: str) -> Approximation:
+        """normal, normal_corrected (for continuity), normal_power, translated_gamma or lognormal."""
+        return approximation(name, self._view.cumulants, self._span)
+
+    def table(self) -> "polars.DataFrame":
+        """The probabilities and stop-loss premiums at every point of the total's lattice.
+
+        The premiums follow the stop-loss recursion, run from the top so that nothing cancels.
+        """
+        import polars
+
+        if self._span is None:
+            raise ModelError(f"{self.name}: lies on no lattice; solve it with a span")
+        last = int(np.rint(self._curve.atoms.values[-1] / self._span))
+        first = int(np.rint(self._curve.atoms.values[0] / self._span))
+        amounts = lattice_amounts(np.arange(first * (first > _MOST_EMPTY_ROWS), last + 1), self._span)
+        quantities = ("pmf", "cdf", "sf", "stop_loss")
+        columns = {quantity: self._with_error(quantity, amounts)[0] for quantity in quantities}
+        return polars.DataFrame({"amount": amounts, **columns})
+
+    def _with_error(self, quantity: str, at: ArrayLike) -> tuple[Array, Array]:
         """Figures and estimates of their absolute numerical errors, flat and with no warning."""
         points = as_numbers("at", at).ravel()
         if quantity in AT_A_LEVEL:
@@ -100,6 +129,8 @@ class Distribution:
     @cached_property
     def reached(self) -> float:
         """The largest estimated relative error of a tail probability, out to the 0.9999 level."""
+        if self.route.method == SIMULATED_ONLY:
+            return math.nan
         with np.errstate(all="ignore"):
             chances = np.geomspace(STRICT_TO, 0.5, 60) * self._paying
             amounts = self._curve.inverse(chances, upper=True)
@@ -107,15 +138,41 @@ class Distribution:
         return float(errors.max(initial=0.0)) if self._paying else 0.0
 
     def __repr__(self) -> str:
-        return f"<Distribution {self.name!r}: mean {self.mean():.6g}, sd {self.sd():.6g}>"
+        moments = self._view.cumulants
+        return (
+            f"<Distribution {self.name!r}: mean {moments.mean:.6g}, sd {moments.sd:.6g} "
+            f"({self.route.method})>"
+        )
 
     @cached_property
     def _paying(self) -> float:
         return float(self._curve.sf(np.zeros(1))[0])
 
+    @cached_property
+    def _span(self) -> float | None:
+        atoms = self._curve.atoms
+        if self.route.approximate or len(atoms) == 0 or atoms.total + self.route.carried < 1 - 1e-9:
+            return None
+        if self.route.span and on_lattice(atoms.values, self.route.span).all():
+            return self.route.span
+        return common_unit(atoms.values, MOST_POINTS)
+
+    def _moment(self, quantity: str, index: int) -> float:
+        values, errors = self._view.moments
+        if math.isnan(values[index]):
+            problem = f"is not known: the view is {SIMULATED_ONLY}, as {self.route.description}"
+            warnings.warn(f"{self.name}: {quantity} {problem}", AccuracyWarning, stacklevel=3)
+        elif errors[index] > self._grid.tolerance * (
+            abs(values[index]) + (index == 2) * 10 * values.variance * values.sd
+        ):
+            size = errors[index] / abs(values[index] or 1.0)
+            problem = f"may be wrong by {size:.1g} of its size"
+            warnings.warn(f"{self.name}: {quantity} {problem}", AccuracyWarning, stacklevel=3)
+        return float(getattr(values, quantity))
+
     def _checked(self, quantity: str, at: ArrayLike) -> Any:
         points = as_numbers("p" if quantity in AT_A_LEVEL else "an amount", at)
-        values, errors = self.with_error(quantity, points)
+        values, errors = self._with_error(quantity, points)
         missed = np.flatnonzero(~(errors <= self._allowed(quantity, values)))
         if missed.size:
             worst = missed[0]
@@ -125,6 +182,8 @@ class Distribution:
                 if np.isnan(errors[worst])
                 else f"= {values[worst]:.6g} may be wrong by {errors[worst]:.1g}"
             )
+            if self.route.method == SIMULATED_ONLY:
+                problem = f"is not known: the view is {SIMULATED_ONLY}, as {self.route.description}"
             others = f" ({missed.size - 1} more like it)" if missed.size > 1 else ""
             warnings.warn(
                 f"{self.name}: {quantity}({points.ravel()[worst]:.10g}) {problem}{others}",
@@ -144,49 +203,3 @@ class Distribution:
         if quantity == "pmf":
             return np.where(size > 0, np.maximum(10 * tolerance, _DOUBTFUL) * size, allowed)
         return np.minimum(allowed, max(10 * tolerance, _DOUBTFUL) * size + 1e-300)
-
-
-def figures(curve: Curve, quantity: str, at: Array) -> tuple[Array, Array]:
-    """A quantity other than a moment, with its estimated error. Both are NaN past the grid."""
-    assert quantity not in MOMENTS
-    if quantity == "pmf":
-        errors = curve.mass_error(at)
-        return np.where(np.isnan(errors), math.nan, curve.atoms.at(at)), errors
-    if quantity in ("cdf", "sf"):
-        values = curve.cdf(at) if quantity == "cdf" else curve.sf(at)
-        return np.clip(values, 0.0, 1.0), np.where(np.isnan(values), math.nan, curve.error(at))
-    if quantity == "stop_loss":
-        values = curve.stop_loss(at)
-        return values, np.where(np.isnan(values), math.nan, curve.stop_loss_error(at))
-    amounts = curve.quantile(at)
-    known = ~np.isnan(amounts)
-    values, errors = np.full_like(at, math.nan), np.full_like(at, math.nan)
-    of_known = {"quantile": _quantile, "tvar": _tvar, "cte": _cte}[quantity]
-    values[known], errors[known] = of_known(curve, at[known], amounts[known])
-    return values, errors
-
-
-def _quantile(curve: Curve, levels: Array, amounts: Array) -> tuple[Array, Array]:
-    error = curve.error(amounts)
-    # Rounding alone cannot move a quantile off a step, since steps are found with slack.
-    doubtful = (error > 1e-9 * np.minimum(levels, 1 - levels)) & (levels > 0) & (levels < 1)
-    if not curve.route.approximate:
-        doubtful &= error > 1e-6 * np.minimum(levels, 1 - levels)
-    moved = np.clip(levels[doubtful] + np.outer([-1, 1], error[doubtful]), 0, 1)
-    low, high = curve.quantile(moved.ravel()).reshape(2, -1)
-    errors = np.zeros_like(amounts)
-    errors[doubtful] = np.fmax(high - amounts[doubtful], amounts[doubtful] - low)
-    return amounts, errors
-
-
-def _tvar(curve: Curve, levels: Array, amounts: Array) -> tuple[Array, Array]:
-    inside = levels < 1
-    values = np.where(inside, amounts + curve.stop_loss(amounts) / (1 - levels), amounts)
-    return values, np.where(inside, curve.stop_loss_error(amounts) / (1 - levels), 0.0)
-
-
-def _cte(curve: Curve, levels: Array, amounts: Array) -> tuple[Array, Array]:
-    tail = curve.sf(amounts)
-    excess = curve.stop_loss(amounts) / tail
-    errors = (curve.stop_loss_error(amounts) + excess * curve.error(amounts)) / tail
-    return amounts + excess, np.where((tail > 0) & np.isfinite(excess), errors, 0.0)

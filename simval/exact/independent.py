@@ -12,9 +12,10 @@ from simval.distributions.gamma_mixture import GammaMixture, summed
 from simval.distributions.moments import Cumulants, sum_cumulants
 from simval.exact.compound import Compound
 from simval.exact.few_claims import NO_CLAIMS, FewClaims
+from simval.exact.pooled import mixed_masses
 from simval.exact.total import ClaimEnds, ClaimMasses, Claims, ClaimTransform, Total
 from simval.numerics.arrays import Array
-from simval.numerics.convolution import LatticeMasses, convolve, padded
+from simval.numerics.convolution import convolve, padded
 from simval.numerics.work import Budget
 
 
@@ -62,6 +63,14 @@ class Independent(Total):
     def gamma_mixture(self) -> GammaMixture | None:
         return summed([part.gamma_mixture() for part in self.parts])
 
+    def light_tailed(self, chance: float) -> Total:
+        parts = tuple(part.light_tailed(chance / len(self.parts)) for part in self.parts)
+        return self if parts == self.parts else Independent(parts)
+
+    @property
+    def process_variance(self) -> float:
+        return sum(part.process_variance for part in self.parts)
+
     def less_offset(self, negligible: float) -> tuple[float, Total]:
         split = [part.less_offset(negligible) for part in self.parts]
         offset = sum(offset for offset, _ in split)
@@ -78,8 +87,5 @@ def _merged_poisson(parts: list[Total], claim: ClaimMasses, points: int, budget:
     rate = sum(rate for rate, _ in claims)
     if rate == 0:
         return padded(np.ones(1), points)
-    masses = np.zeros(max(lattice.masses.size for _, lattice in claims))
-    for own_rate, lattice in claims:
-        masses[: lattice.masses.size] += own_rate / rate * lattice.masses
-    positive = sum(own_rate / rate * lattice.positive for own_rate, lattice in claims)
-    return Poisson(mean=rate).compounded(LatticeMasses(masses, positive), points, budget)
+    pooled = mixed_masses([(own_rate / rate, lattice) for own_rate, lattice in claims])
+    return Poisson(mean=rate).compounded(pooled, points, budget)

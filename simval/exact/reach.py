@@ -40,14 +40,16 @@ class Chernoff:
             return 0.0
         slowest = max(1e-9 / self._cap, 1e-18 / self._finest)
         tilts = np.geomspace(slowest, 30 / self._finest, 250)
-        return max(float(np.max((math.log(chance) - self._log_mgf(-tilts)) / tilts)), 0.0)
+        return max(float(np.max((math.log(chance) - self._log_mgf(self._total, -tilts)) / tilts)), 0.0)
 
     def upper(self, chance: float) -> float:
         """An amount that the total passes with at most this chance."""
         tilts = np.geomspace(1e-13, 700, 250) / self._cap
-        return float(np.min((self._log_mgf(tilts) - math.log(chance)) / tilts))
+        total = self._total.light_tailed(chance / 2)
+        left = chance if total is self._total else chance / 2
+        return float(np.min((self._log_mgf(total, tilts) - math.log(left)) / tilts))
 
-    def _log_mgf(self, tilts: Array) -> Array:
+    def _log_mgf(self, total: Total, tilts: Array) -> Array:
         def claim(law: Law) -> Array:
             edges, survival = self._outline(law)
             rises = np.exp(np.outer(tilts, edges[:-1])) * np.expm1(np.outer(tilts, np.diff(edges)))
@@ -55,7 +57,7 @@ class Chernoff:
             return np.asarray(np.maximum(rises @ survival, 1e-9 - 1))
 
         with np.errstate(all="ignore"):
-            return np.asarray(np.nan_to_num(self._total.log_transform(claim), nan=math.inf,
+            return np.asarray(np.nan_to_num(total.log_transform(claim), nan=math.inf,
                                             posinf=math.inf))  # fmt: skip
 
 
@@ -79,6 +81,11 @@ def lattice_outline(survival: Array) -> Outline:
     edges = np.unique(np.rint(cuts))
     averages = np.add.reduceat(survival, edges[:-1].astype(np.int64)) / np.diff(edges)
     return Outline(edges, np.maximum(averages, 0.0))
+
+
+def ordinary_claim(total: Total) -> float:
+    """An amount that at least half the claims of each law stay below."""
+    return max(typical_claim(law) for _, law in total.claims)
 
 
 def typical_claim(law: Law) -> float:

@@ -5,6 +5,7 @@ from simval.exact.curve import Curve, Route
 from simval.exact.ladder import MOST_WINDOW_POINTS, Ladder
 from simval.exact.lattice import WORKABLE_POINTS, Lattice, natural_unit
 from simval.exact.reach import NEGLIGIBLE
+from simval.exact.subject import SumSubject
 from simval.exact.tabulated import Tabulated
 from simval.exact.total import Total
 from simval.exact.transformed import Transformed
@@ -30,4 +31,6 @@ def solved(total: Total, grid: Grid) -> Curve:
     # A single claim is its own law, which an offset could only blur.
     if offset > 0 and sum(expected for expected, _ in total.claims) > 1:
         return Transformed(solved(rest, grid), Piecewise.linear(1.0, offset))
-    return Ladder(total, method, grid.tolerance, grid.points or MOST_WINDOW_POINTS).solved()
+    # Each law is discretized and transformed on every grid.
+    most_points = grid.points or max(MOST_WINDOW_POINTS * 4 // max(len(total.claims), 4), 1 << 13)
+    return Ladder(SumSubject(total, method), grid.tolerance, most_points).solved()

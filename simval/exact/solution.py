@@ -1,18 +1,19 @@
 """Solving a model, and asking figures of the result."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from simval.errors import ModelError, located
-from simval.exact.bounds import ROUNDING, Bounds
+from simval.exact.bounds import Bounds
 from simval.exact.distribution import Distribution
+from simval.exact.pricing import Pricing
 from simval.exact.view import View
-from simval.exact.views import views_of
+from simval.exact.views import Views
 from simval.model import Grid, Model
-from simval.model.expectation import AT_A_LEVEL, MOMENTS, check_quantity
+from simval.model.expectation import AT_A_LEVEL, MOMENTS, PRICES, check_quantity
 from simval.numerics.arrays import as_numbers, check_levels
 
 _BOUND_POINTS = 1 << 20
@@ -46,7 +47,8 @@ class Solution:
 
     def __init__(self, model: Model, grid: Grid) -> None:
         self.model, self.grid, self.views = model, grid, model.views
-        self._views = views_of(model)
+        self._problems = Views(model, as_written(grid))
+        self._views, self._pricing = self._problems.named, Pricing(self._problems)
         self._bounds: dict[View, Bounds] = {}
         self._distributions = {}
         for name in self.views:
@@ -72,6 +74,10 @@ class Solution:
     def evaluate(self, view: str, quantity: str, at: ArrayLike | None = None) -> Any:
         """Any quantity by name. Moments take no `at`."""
         check_quantity(quantity, at is not None)
+        if quantity in PRICES:
+            self.model.check_view(view)
+            self.model.check_priced(view, quantity)
+            return float(getattr(self._pricing, quantity)(view))
         method = getattr(self[view], quantity)
         return method() if at is None else method(at)
 
@@ -79,30 +85,35 @@ class Solution:
         """(low, high) enclosing the figure of the model as written, whatever the grid."""
         self.model.check_view(view)
         check_quantity(quantity, at is not None)
+        problem = self._views[view]
+        if problem not in self._bounds:
+            self._bounds[problem] = Bounds(problem, as_written(self.grid), _BOUND_POINTS)
         if quantity in MOMENTS:
-            value = getattr(self[view], quantity)()
-            slack = ROUNDING * (abs(value) + (quantity == "skewness"))
+            return self._bounds[problem].of_moment(quantity)
+        if quantity in PRICES:
+            self.model.check_priced(view, quantity)
+            # Prices come from means and probabilities that are known to the tolerance.
+            value = self.evaluate(view, quantity)
+            sizes = (self._views[part.name].cumulants.mean for part in self.model.priced_by(view))
+            slack = 4 * self.grid.tolerance * (1.0 if quantity == "chance_of_loss" else sum(sizes))
             return (value - slack, value + slack) if math.isfinite(value) else (value, value)
         assert at is not None
         points = as_numbers("at", at)
         if quantity in AT_A_LEVEL:
             check_levels(points.ravel())
-        problem = self._views[view]
-        if problem not in self._bounds:
-            self._bounds[problem] = Bounds(problem, as_written(self.grid), _BOUND_POINTS)
         low, high = self._bounds[problem].of(quantity, points.ravel())
         if points.ndim == 0:
             return float(low[0]), float(high[0])
         return low.reshape(points.shape), high.reshape(points.shape)
 
     def __repr__(self) -> str:
-        means = ", ".join(f"{view} {self[view].mean():.6g}" for view in self.views)
+        means = ", ".join(f"{view} {self._views[view].cumulants.mean:.6g}" for view in self.views)
         return f"<Solution with means: {means}>"
 
 
-def problems(solution: Solution) -> Mapping[str, View]:
+def problems(solution: Solution) -> Views:
     """The views behind a solution, for the checks."""
-    return solution._views
+    return solution._problems
 
 
 def as_written(grid: Grid) -> Grid:

@@ -96,6 +96,13 @@ class Tabulated(Curve):
         result += 2 * self.errors(x) * (self.route.method == "fft")
         return np.where(possible & (x > 0) & (x <= self.support[1]), result, 0.0)
 
+    def landmarks(self) -> Array:
+        marks = [np.zeros(1), self.atoms.values, self.rest.nodes]
+        for law, shifts in self.singles if self.route.span is None else ():
+            fine = np.interp(np.arange(64 * law.mesh.size) / 64, np.arange(law.mesh.size), law.mesh)
+            marks.append(np.add.outer(shifts.values, fine[law.sf(fine) > 1e-40]).ravel())
+        return np.unique(np.concatenate(marks))
+
     @cached_property
     def _own_mean(self) -> float:
         return float(self._own_stop_loss(np.zeros(1))[0])

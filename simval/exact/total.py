@@ -64,6 +64,15 @@ class Total(ABC):
         """The law in closed form, if it has one of workable size."""
         return None
 
+    def light_tailed(self, chance: float) -> "Total":
+        """A total whose counts have generating functions, and which this one seldom exceeds."""
+        return self
+
+    @property
+    def process_variance(self) -> float:
+        """The variance that would be left, on average, if all parameters were known."""
+        return self.cumulants.variance
+
     def less_offset(self, negligible: float) -> tuple[float, "Total"]:
         """An amount that is paid in all but a `negligible` share of years, and the rest."""
         return 0.0, self

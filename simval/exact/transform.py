@@ -13,11 +13,11 @@ import numpy as np
 from scipy import fft
 
 from simval.distributions.law import Law
-from simval.exact.total import Total, once_per_law
-from simval.numerics.arrays import EPSILON, Array, ComplexArray
+from simval.exact.total import Total
+from simval.numerics.arrays import EPSILON, Array, ComplexArray, IntArray
 
 # Below this, a transform's logarithm means zero beside the one that it is subtracted from.
-_LOG_NEGLIGIBLE = -45.0
+LOG_NEGLIGIBLE = -45.0
 
 
 class Survival(NamedTuple):
@@ -25,6 +25,53 @@ class Survival(NamedTuple):
 
     values: Array
     noise: Array
+
+
+class Frequencies:
+    """The points z at which to transform, for P(S > k) on `points` values of k from `first`.
+
+    S must be negligible below `first`. `wrapping` bounds the chance of a total past the last
+    point, and `paying` is P(S > 0).
+    """
+
+    def __init__(
+        self, first: int, points: int, wrapping: float, paying: float, padding: float | None = None
+    ) -> None:
+        self.first, self.points, self.wrapping = first, points, wrapping
+        excess = math.log(max(wrapping / (EPSILON * paying), 1.0))
+        padding = padding or (1.125 if excess < 1 else 2 if excess < 25 or points > 1 << 20 else 4)
+        self.size = fft.next_fast_len(math.ceil(padding * points), real=True)
+        # This tilt makes the wrapped mass and the amplified rounding error about equal.
+        self.tilt = max(excess * padding / (padding + 1), 0.5)
+        self.count = self.size // 2 + 1
+        self.z_less_one = np.expm1(-(self.tilt + 2j * math.pi * np.arange(self.count)) / self.size)
+
+    def of_claim(self, survival: Array) -> ComplexArray:
+        """E[z^X] - 1 from P(X > k). The claim is capped where that array ends."""
+        damped = survival * np.exp(-self.tilt / self.size * np.arange(survival.size))
+        if damped.size > self.size:
+            damped = np.pad(damped, (0, -damped.size % self.size)).reshape(-1, self.size).sum(axis=0)
+        return np.asarray(self.z_less_one * fft.rfft(damped, self.size))
+
+    def log_powers(self, chosen: IntArray, steps: IntArray) -> ComplexArray:
+        """log z^step for the chosen frequencies. Phases are reduced in whole numbers."""
+        turns = np.outer(chosen, steps % self.size) % self.size
+        turns[2 * turns > self.size] -= self.size
+        return np.asarray(-(self.tilt * steps + 2j * math.pi * turns) / self.size)
+
+    def survival(self, alive: IntArray, less_one: ComplexArray, rounding: Array) -> Survival:
+        """Invert E[z^(S - first)] - 1, which is -1 at all but the `alive` frequencies.
+
+        `rounding` is its error there, in units of the machine epsilon.
+        """
+        spectrum = np.full(self.count, -1.0 + 0j)
+        spectrum[alive] = less_one
+        spectrum /= self.z_less_one
+        roundings = np.abs(spectrum).sum() + (rounding / np.abs(self.z_less_one[alive])).sum()
+        growth = np.exp(self.tilt / self.size * np.arange(self.points))
+        values = fft.irfft(spectrum, self.size)[: self.points] * growth
+        noise = 4 * EPSILON * roundings / self.size * growth
+        return Survival(values, noise + self.wrapping * math.exp(-self.tilt))
 
 
 def survival_by_transform(
@@ -35,43 +82,12 @@ def survival_by_transform(
     wrapping: float,
     padding: float | None = None,
 ) -> Survival:
-    """P(S > k) for `points` values of k from `first`, below which S must be negligible.
-
-    `claim` gives a law's s[k]; claims are capped where it ends. `wrapping` bounds the chance of
-    a total past the last point.
-    """
-    excess = math.log(max(wrapping / (EPSILON * total.paying), 1.0))
-    padding = padding or (1.125 if excess < 1 else 2 if excess < 25 or points > 1 << 20 else 4)
-    size = fft.next_fast_len(math.ceil(padding * points), real=True)
-    # This tilt makes the wrapped mass and the amplified rounding error about equal.
-    tilt = max(excess * padding / (padding + 1), 0.5)
-    log_z = -(tilt + 2j * math.pi * np.arange(size // 2 + 1)) / size
-    z_less_one = np.expm1(log_z)
-
-    @once_per_law
-    def claim_transform(law: Law) -> ComplexArray:
-        survival = claim(law)
-        damped = survival * np.exp(-tilt / size * np.arange(survival.size))
-        if damped.size > size:
-            damped = np.pad(damped, (0, -damped.size % size)).reshape(-1, size).sum(axis=0)
-        return np.asarray(z_less_one * fft.rfft(damped, size))
-
+    """P(S > k) as Frequencies describes it. `claim` gives a law's P(X > k)."""
+    z = Frequencies(first, points, wrapping, total.paying, padding)
     with np.errstate(all="ignore"):
-        logarithm = total.log_transform(claim_transform)
-    alive = np.flatnonzero(~(logarithm.real + tilt * first / size < _LOG_NEGLIGIBLE))
-    logarithm = logarithm[alive]
-    moved = logarithm + (tilt * first + 2j * math.pi * _turns(alive, first, size)) / size
-    spectrum = np.full(log_z.size, -1.0 + 0j)
-    spectrum[alive] = np.expm1(moved)
-    spectrum /= z_less_one
-
-    rounding = np.abs(logarithm) * np.exp(moved.real) / np.abs(z_less_one[alive])
-    noise = 4 * EPSILON * (np.abs(spectrum).sum() + rounding.sum()) / size
-    growth = np.exp(tilt / size * np.arange(points))
-    values = fft.irfft(spectrum, size)[:points] * growth
-    return Survival(values, noise * growth + wrapping * math.exp(-tilt))
-
-
-def _turns(frequencies: np.ndarray, first: int, size: int) -> np.ndarray:
-    """The phase of z^-first in units of 2 pi / size, reduced in whole numbers to keep digits."""
-    return np.asarray(frequencies * (first % size) % size)
+        logarithm = total.log_transform(lambda law: z.of_claim(claim(law)))
+    alive = np.flatnonzero(~(logarithm.real + z.tilt * first / z.size < LOG_NEGLIGIBLE))
+    logarithm = moved = logarithm[alive]
+    if first:
+        moved = logarithm + z.log_powers(alive, np.array([-first]))[:, 0]
+    return z.survival(alive, np.expm1(moved), np.abs(logarithm) * np.exp(moved.real))

@@ -70,6 +70,10 @@ class Transformed(Curve):
                 result += slope * areas[position[:-1]] * np.diff(position)
         return np.asarray(result)
 
+    def landmarks(self) -> Array:
+        starts = [segment.start for segment in self.function.segments]
+        return np.union1d([0.0], self.function(np.append(self.base.landmarks(), starts)))
+
     def quantile(self, levels: Array) -> Array:
         return self._mapped(self.base.quantile(levels))
 

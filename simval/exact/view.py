@@ -1,35 +1,51 @@
 """One view of a model, as a problem for the exact side."""
 
+import math
 from abc import ABC, abstractmethod
-
-import numpy as np
+from typing import NamedTuple
 
 from simval.distributions.moments import Cumulants
 from simval.errors import ModelError
 from simval.exact.curve import Curve
-from simval.exact.enclosure import Enclosure, LatticeEnclosure
-from simval.exact.reach import likely_range
-from simval.exact.routes import solved
-from simval.exact.second_method import Comparison, second_methods
+from simval.exact.enclosure import Enclosure
+from simval.exact.second_method import Comparison
 from simval.exact.total import Total
 from simval.model import Grid
 from simval.numerics.arrays import Array
 
+NO_ERRORS = Cumulants(0.0, 0.0, 0.0)
+
+
+class Moments(NamedTuple):
+    """Cumulants of the model as written, and their numerical errors where they have any."""
+
+    values: Cumulants
+    errors: Cumulants = NO_ERRORS
+
+
+UNKNOWN_MOMENTS = Moments(Cumulants(math.nan, math.nan, math.nan))
+
+
+class TooLarge(Exception):
+    """A view is past the size limit of the exact methods. The message says why."""
+
 
 class View(ABC):
-    """`total` is the view as a sum of claims, if it is one."""
+    """`closed_form` says that the moments owe nothing to the computed distribution."""
 
-    total: Total | None = None
-    # Otherwise the moments come from the computed distribution, and cannot check it.
-    closed_form_moments = True
+    closed_form = False
 
     @property
     @abstractmethod
+    def moments(self) -> Moments: ...
+
+    @property
     def cumulants(self) -> Cumulants:
-        """Those of the model as written."""
+        return self.moments.values
 
     @abstractmethod
-    def curve(self, grid: Grid) -> Curve: ...
+    def curve(self, grid: Grid) -> Curve:
+        """May raise TooLarge."""
 
     @abstractmethod
     def enclosure(self, top: float, points: int) -> Enclosure:
@@ -40,8 +56,8 @@ class View(ABC):
         """An amount that the view provably passes with at most this chance."""
 
     @abstractmethod
-    def far_tail(self, x: Array) -> Array:
-        """A rough figure for P(S > x) far past any grid."""
+    def far(self) -> tuple[float, Total]:
+        """Far past any grid, the view is about this multiple of this total."""
 
     @abstractmethod
     def comparisons(self, grid: Grid) -> list[Comparison]:
@@ -49,43 +65,3 @@ class View(ABC):
 
     def log_mgf(self, t: Array) -> Array:
         raise ModelError("a view after annual terms has no generating function in closed form")
-
-
-class SumView(View):
-    """A view that adds up a payment on each claim."""
-
-    total: Total
-
-    def __init__(self, total: Total) -> None:
-        self.total = total
-        self._curves: dict[Grid, Curve] = {}
-
-    @property
-    def cumulants(self) -> Cumulants:
-        return self.total.cumulants
-
-    def curve(self, grid: Grid) -> Curve:
-        if grid not in self._curves:
-            with np.errstate(all="ignore"):
-                self._curves[grid] = solved(self.total, grid)
-        return self._curves[grid]
-
-    def enclosure(self, top: float, points: int) -> Enclosure:
-        with np.errstate(all="ignore"):
-            return LatticeEnclosure(self.total, top, points)
-
-    def ceiling(self, chance: float) -> float:
-        if self.total.paying <= chance:
-            return 0.0
-        with np.errstate(all="ignore"):
-            return likely_range(self.total, chance)[1]
-
-    def far_tail(self, x: Array) -> Array:
-        return self.total.claims_above(x)
-
-    def comparisons(self, grid: Grid) -> list[Comparison]:
-        with np.errstate(all="ignore"):
-            return second_methods(self.total, grid, self.curve(grid))
-
-    def log_mgf(self, t: Array) -> Array:
-        return self.total.log_mgf(t)

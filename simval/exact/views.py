@@ -1,34 +1,71 @@
 """From a model's lines and treaties to the problem that each view poses."""
 
 import math
+from collections.abc import Mapping
 
-from simval.distributions.mapped import mapped
-from simval.exact.compound import Compound
-from simval.exact.independent import independent_sum
-from simval.exact.total import Total
-from simval.exact.view import SumView, View
-from simval.model import Line, Model
-from simval.numerics.piecewise import IDENTITY, Piecewise
+import numpy as np
+
+from simval.exact.annual_view import AnnualView
+from simval.exact.book import Book
+from simval.exact.joint.layout import Layout
+from simval.exact.joint.view import JointView
+from simval.exact.reinsurance.expression import Expression, Flow, Layer
+from simval.exact.reinsurance.flows import WHOLE
+from simval.exact.reinsurance.programme import Programme
+from simval.exact.sum_view import sum_view
+from simval.exact.view import TooLarge, View
+from simval.model import Grid, Model
 
 
-def views_of(model: Model) -> dict[str, View]:
+class Views:
     """Views that are the same by construction are the same object, and are solved once."""
 
-    def book(function: Piecewise) -> View:
-        return SumView(independent_sum(line_total(line, function) for line in model.lines))
+    def __init__(self, model: Model, as_written: Grid) -> None:
+        self.model, self.as_written = model, as_written
+        self.programme = programme = Programme(model)
+        self._known: dict[Expression, View] = {}
+        gross = sum_view(Book(model, {line.name: WHOLE for line in model.lines}))
+        self._known[programme.gross] = gross
+        self.named: dict[str, View] = {
+            "gross": gross,
+            "net": self.of(programme.net),
+            "ceded": self.of(programme.ceded),
+        }
+        for line in model.lines:
+            alone = len(model.lines) == 1
+            self.named[line.name] = gross if alone else sum_view(Book(model, {line.name: WHOLE}))
+        self.named |= {name: self.of(paid) for name, paid in programme.recoveries.items()}
 
-    gross = book(IDENTITY)
-    views = {"gross": gross, "net": gross, "ceded": SumView(independent_sum([]))}
-    for line in model.lines:
-        alone = len(model.lines) == 1
-        views[line.name] = gross if alone else SumView(independent_sum([line_total(line)]))
-    for treaty in model.treaties:
-        limit = treaty.limit or math.inf
-        views["net"] = book(Piecewise.outside_layer(treaty.attachment, limit))
-        views["ceded"] = views[treaty.name] = book(Piecewise.layer(treaty.attachment, limit))
-    return views
+    def of(self, expression: Expression) -> View:
+        if expression not in self._known:
+            self._known[expression] = self._new(expression)
+        return self._known[expression]
 
+    def _new(self, expression: Expression) -> View:
+        if not expression.layers:
+            return sum_view(Book(self.model, self.programme.shares(expression.flows)))
+        if (found := expression.as_function_of_one()) is not None:
+            inner, function = found
+            return AnnualView(self.of(inner), function.piecewise(), self.as_written)
+        layout = Layout(self.programme, expression)
+        return JointView(layout, lambda: self._mean(expression), self.as_written)
 
-def line_total(line: Line, function: Piecewise = IDENTITY) -> Total:
-    """The year's sum of `function` of each payment of the line."""
-    return Compound(line.loss_count.summed(line.policies), mapped(line.terms.per_loss(line.loss_size), function))
+    def _mean(self, expression: Expression) -> tuple[float, float]:
+        """By linearity, and its error. NaN if a layer's own argument cannot be solved."""
+        errors = []
+
+        def of_flows(flows: Mapping[Flow, float]) -> float:
+            moments = self.of(Expression.of(*((w, flow) for flow, w in flows.items()))).moments
+            errors.append(moments.errors.mean)
+            return moments.values.mean
+
+        def of_layer(layer: Layer) -> float:
+            curve = self.of(layer.argument).curve(self.as_written)
+            ends = np.array([layer.start, layer.start + layer.limit])
+            errors.append(float(-np.diff(curve.stop_loss_error(ends))[0]))
+            return float(curve.areas(ends)[0]) if layer.limit > 0 else 0.0
+
+        try:
+            return expression.mean(of_flows, of_layer), sum(errors)
+        except TooLarge:
+            return math.nan, math.nan

@@ -1,20 +1,17 @@
 """One grid of the automatic ladder: the smooth rest of a total over a range of amounts."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from simval.distributions.law import CellAverages, Law, atom_averages
-from simval.exact.discretization import Discretized, leaning_survival
+from simval.exact.discretization import leaning_survival
 from simval.exact.few_claims import FewClaims, OneClaim
 from simval.exact.spacing import on_lattice
-from simval.exact.total import Total, once_per_law
-from simval.exact.transform import Survival, survival_by_transform
-from simval.numerics.arrays import EPSILON, Array
-from simval.numerics.work import Budget
+from simval.exact.subject import Subject
+from simval.numerics.arrays import Array
 
 # The smoothing kernel is cut this many of its widths from its centre.
 _KERNEL_REACH = 7
@@ -37,51 +34,37 @@ class Window:
     which changes nothing inside the window. `smoothing` is a width in steps.
     """
 
-    total: Total
-    few: FewClaims
+    subject: Subject
     low: float
     width: float
     cap: float
     wrapping: float
     smoothing: float
 
-    def sampled(self, span: float, method: str, budget: Budget) -> Sampled:
+    def sampled(self, span: float) -> Sampled:
         """The total on a lattice, less what its few-claims part becomes on that lattice."""
         margin = math.ceil(_KERNEL_REACH * self.smoothing)
         first = int(self.low / span)
         points = math.ceil((self.low + self.width) / span) - first + 2 + margin
-        averages = once_per_law(lambda law: _cell_averages(law, span, self.cap, margin + 4))
-        whole, noise = self._whole(
-            once_per_law(lambda law: leaning_survival(averages(law))), first, points, method, budget
+        needed_twice = {
+            id(law): _cell_averages(law, span, self.cap, margin + 4)
+            for law, _ in self.subject.few.singles
+        }
+
+        def averages(law: Law) -> CellAverages:
+            return needed_twice.get(id(law)) or _cell_averages(law, span, self.cap, margin + 4)
+
+        whole, noise = self.subject.survival(
+            lambda law: leaning_survival(averages(law)), span, first, points, self.wrapping
         )
         edges = span * np.arange(first - 1, first + points + 1)
-        rest = whole - leaning_survival(atom_averages(self.few.atoms, edges))[1:]
-        for single in self.few.singles:
+        rest = whole - leaning_survival(atom_averages(self.subject.few.atoms, edges))[1:]
+        for single in self.subject.few.singles:
             rest -= _image(single, averages(single.law), span, first, points)
         if margin:
             rest = _smoothed(rest, self.smoothing, margin)
         kept = slice(points - margin)
         return Sampled(edges[1:-1][kept] + span / 2, rest, whole[kept], noise[kept])
-
-    def _whole(
-        self, claim: Callable[[Law], Array], first: int, points: int, method: str, budget: Budget
-    ) -> Survival:
-        if method in ("auto", "fft"):
-            padding = 3 if self.wrapping else 2
-            return survival_by_transform(self.total, claim, first, points, self.wrapping, padding)
-        budget.spend(50.0 * (first + points))
-        masses = self.total.masses(
-            lambda law: Discretized.from_survival(claim(law)).lattice,
-            first + points,
-            method,
-            budget,
-        )
-        with np.errstate(all="ignore"):
-            log_start = float(self.total.log_transform(lambda law: -claim(law)[:1])[0])
-        paying = -math.expm1(log_start)
-        masses[0] = 0.0
-        rounding = EPSILON * paying * (20 + 4 * self.total.paying_claims)
-        return Survival((paying - np.cumsum(masses))[first:], np.full(points, rounding))
 
 
 def smoothing_width(

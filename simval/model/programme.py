@@ -110,15 +110,15 @@ def _check_stage(
             layer
         )
     # Treaties on one layer may follow each other through their annual terms, as back-ups do.
-    taken += _largest_part([
-        (_largest_part([(t.share, *t.annual_terms) for t in group]), attachment, limit or math.inf)
+    taken += largest_part([
+        (largest_part([(t.share, *t.annual_terms) for t in group]), attachment, limit or math.inf)
         for (attachment, limit, _), group in same_layer.items()  # type: ignore[misc,has-type]
     ])  # fmt: skip
     of_year = [treaty for treaty in stage if treaty.name in yearly]
     if len({scope(treaty, lines) for treaty in of_year}) > 1:
-        taken += sum(_largest_part([(t.share, *t.annual_terms)]) for t in of_year)
+        taken += sum(largest_part([(t.share, *t.annual_terms)]) for t in of_year)
     else:
-        taken += _largest_part([(t.share, *t.annual_terms) for t in of_year])
+        taken += largest_part([(t.share, *t.annual_terms) for t in of_year])
     if taken > 1 + _ROUNDING:
         listed = ", ".join(repr(treaty.name) for treaty in stage)
         raise ModelError(
@@ -127,7 +127,7 @@ def _check_stage(
         )
 
 
-def _largest_part(layers: list[tuple[float, float, float]]) -> float:
+def largest_part(layers: list[tuple[float, float, float]]) -> float:
     """The largest part of an amount that layers of (share, attachment, limit) take together."""
     parts = [sum(share for share, _, limit in layers if math.isinf(limit))]
     parts.append(sum(share for share, attachment, _ in layers if attachment == 0))

@@ -57,7 +57,7 @@ class Piecewise:
         starts, values, slopes = np.array(self.segments, dtype=np.float64).T
         # An amount within rounding error of a start has not passed it: 1.1 * 100 is 110.
         index = np.maximum(np.searchsorted(starts * (1 + 8 * EPSILON), x, "left") - 1, 0)
-        run = np.where(slopes[index] > 0, x - starts[index], 0.0)
+        run = np.where(slopes[index] != 0, x - starts[index], 0.0)
         return np.asarray(values[index] + slopes[index] * run)
 
     def then(self, outer: "Piecewise") -> "Piecewise":

@@ -80,7 +80,7 @@ def tail_charts(tails: Mapping[str, Tail]) -> list[Chart]:
         shown = slice(_scale(tail.amounts, tail.sf, log_x)[0], None)
         colour = COLOURS[index % len(COLOURS)]
         exceedance.append(Series(name, tail.amounts[shown], tail.sf[shown], colour))
-        stop_loss.append(Series(name, tail.amounts[shown], tail.stop_loss[shown], colour))
+        stop_loss.append(Series(name, tail.amounts[shown], _premiums(tail)[shown], colour))
     charts = [_exceedance(exceedance, log_x), _stop_loss(stop_loss, log_x)]
     return [chart for chart in charts if not chart.is_empty]
 
@@ -126,7 +126,14 @@ def _comparisons(report: Report, evidence: Evidence, curves: Curves) -> Iterator
         title = "Difference of distribution functions"
         yield Chart(title, "yearly total", "difference in probability", series, log_x)
     if not np.isinf(exact_premium).any():
-        yield _stop_loss(both(exact_premium, observed_premium), log_x)
+        exact, observed = Tail(x, exact_sf, exact_premium), Tail(x, observed_sf, observed_premium)
+        yield _stop_loss(both(_premiums(exact), _premiums(observed)), log_x)
+
+
+def _premiums(tail: Tail) -> Array:
+    """Just below a limit only rounding is left of the premium, which would stretch a log axis."""
+    kept = (tail.sf > 0) & (tail.stop_loss > 3e-9 * tail.amounts * tail.sf)
+    return np.where(kept, tail.stop_loss, 0.0)
 
 
 def _exceedance(series: Sequence[Series], log_x: bool) -> Chart:

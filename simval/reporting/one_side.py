@@ -16,7 +16,7 @@ from simval.numerics.arrays import Array
 from simval.reporting import findings
 from simval.reporting.charts import Tail
 from simval.reporting.report import SIMULATED_ONLY, heading_of, position
-from simval.reporting.tables import Key, side_by_side
+from simval.reporting.tables import PAST_THE_GRID, Key, side_by_side
 from simval.reporting.text import Table, counted, number
 from simval.simulation import Sample
 
@@ -76,7 +76,7 @@ def exact_cells(distribution: Distribution, levels: Sequence[float] = ()) -> dic
         if not math.isnan(value) or (solved and level is None):
             cells[quantity, level] = number(value)
         elif solved:
-            cells[quantity, level] = "past the grid"
+            cells[quantity, level] = PAST_THE_GRID
     return cells
 
 
@@ -97,9 +97,7 @@ def sample_tail(totals: Array) -> Tail:
     amounts = _with_steps(paid[paid.size - ranks.round().astype(np.int64)])
     passing = paid.size - np.searchsorted(paid, amounts, side="right")
     sums = np.append(0.0, np.cumsum(paid[::-1]))[passing]
-    # Just below the largest total, only rounding is left of the premium.
-    excess = np.where(amounts < paid[-1] * (1 - 1e-8), sums - passing * amounts, 0.0)
-    return Tail(amounts, passing / totals.size, excess / totals.size)
+    return Tail(amounts, passing / totals.size, (sums - passing * amounts) / totals.size)
 
 
 def tails(side: Solution | Sample, view: str | None) -> Mapping[str, Tail]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from simval.exact.curve import Route
 from simval.reporting.report import SIMULATED_ONLY, Report, ViewReport
 from simval.reporting.text import (
+    DIGITS,
     MISSING,
     Row,
     Table,
@@ -20,6 +21,7 @@ from simval.validation.evidence import Figure, Note
 
 Key = tuple[str, float | None]
 
+PAST_THE_GRID = "past the grid"
 _NAMES = {"sd": "Standard deviation", "quantile": "VaR", "tvar": "TVaR", "cte": "CTE"}
 _METHODS = {"fft": "FFT", "panjer": "Panjer's recursion", "de_pril": "De Pril's recursion"}
 _GAPS = ("distribution", "enclosure")
@@ -53,7 +55,7 @@ def overview(report: Report) -> Table:
     def cell(view: ViewReport, figure: Figure) -> str:
         if view.evidence.route is None and figure.exact is None and figure.simulated is not None:
             return f"~{number(figure.simulated)}"
-        return number(figure.exact)
+        return _exact(view, figure, DIGITS)
 
     columns = {
         view.heading: {(f.quantity, f.at): cell(view, f) for f in view.evidence.figures}
@@ -70,7 +72,7 @@ def key_figures(report: Report, view: ViewReport) -> Table:
         digits = digits_for(figure.interval_low, figure.interval_high)
         cells = [
             label_of(figure.quantity, figure.at),
-            number(figure.exact, digits),
+            _exact(view, figure, digits),
             interval(figure.bound_low, figure.bound_high, digits),
             "not testable" if figure.simulated is None else number(figure.simulated, digits),
             interval(figure.interval_low, figure.interval_high, digits),
@@ -79,6 +81,13 @@ def key_figures(report: Report, view: ViewReport) -> Table:
     exact = "Exact" if report.result.solution.grid.span is None else "Exact (lattice)"
     headings = ["", exact, "Proven bounds", report.other_side.capitalize(), "Interval"]
     return Table("", headings, "lnnnn", rows)
+
+
+def _exact(view: ViewReport, figure: Figure, digits: int) -> str:
+    route = view.evidence.route
+    if figure.exact is None and route is not None and route.carried > 0:
+        return PAST_THE_GRID
+    return number(figure.exact, digits)
 
 
 def has_failed(view: ViewReport, figure: Figure) -> bool:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 MISSING = "\u2013"
 DIGITS = 6
+# A figure this near a round number is that number, but for the rounding of sums of claims.
+_ROUNDING = 1e-9
 
 # Control characters, lone surrogates, and the marks that reverse the direction of what follows.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -48,7 +50,7 @@ def number(value: float | None, digits: int = DIGITS) -> str:
         mantissa = f"{value:,.{max(digits - 1 - power, 0)}f}"
     else:
         suffix = f"e{power}"
-    whole = math.isclose(float(mantissa.replace(",", "") + suffix), value, rel_tol=1e-13)
+    whole = math.isclose(float(mantissa.replace(",", "") + suffix), value, rel_tol=_ROUNDING)
     return (mantissa.rstrip("0").rstrip(".") if whole and "." in mantissa else mantissa) + suffix
 
 
@@ -62,7 +64,7 @@ def digits_for(low: float | None, high: float | None) -> int:
     if low is None or high is None or not 0 < high - low < math.inf:
         return DIGITS
     needed = math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 1
-    return needed if DIGITS < needed <= 10 else DIGITS
+    return needed if DIGITS < needed <= 9 else DIGITS
 
 
 def interval(low: float | None, high: float | None, digits: int = DIGITS) -> str:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simval.exact.distribution import figures
+from simval.exact.figures import figures
 from simval.numerics.arrays import Array
 from simval.validation import intervals
 from simval.validation.check import Check, judged
@@ -58,20 +58,20 @@ def average_checks(plan: Plan, observed: Observed) -> Iterator[Check]:
 
 def _moments(plan: Plan, observed: Observed) -> Iterator[Check]:
     """Higher moments are taken about the exact mean, and scaled by the exact deviation."""
-    cumulants, cap = plan.view.cumulants, plan.caps[0.0]
+    (cumulants, errors), cap = plan.view.moments, plan.caps[0.0]
     centre = plan.profile.expected(lambda x: x, cap)[0]
     spread = math.sqrt(plan.profile.expected(lambda x: (x - centre) ** 2, cap)[0])
     mean = Average("mean", None, 0.0, 0.0)
-    yield from _checked(plan, observed, mean, mean, cumulants.mean, 0.0)
+    yield from _checked(plan, observed, mean, mean, cumulants.mean, errors.mean)
     variance = Average("variance", None, 0.0, cumulants.mean, 2)
     capped = variance._replace(centre=centre)
-    yield from _checked(plan, observed, variance, capped, cumulants.variance, 0.0)
+    yield from _checked(plan, observed, variance, capped, cumulants.variance, errors.variance)
     if cumulants.variance > 0:
         skewness = Average(
             "skewness", None, 0.0, cumulants.mean, 3, 0.0, np.float64(cumulants.sd) ** 3
         )
         capped = skewness._replace(centre=centre, divisor=np.float64(spread) ** 3)
-        yield from _checked(plan, observed, skewness, capped, cumulants.skewness, 0.0)
+        yield from _checked(plan, observed, skewness, capped, cumulants.skewness, errors.third / skewness.divisor)
 
 
 def _tail_averages(plan: Plan, observed: Observed) -> Iterator[Check]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simval.exact import Distribution
 from simval.exact.bounds import Bounds
-from simval.exact.curve import Route
+from simval.exact.curve import Curve, Route
+from simval.exact.figures import figures
 from simval.numerics.arrays import Array
 from simval.validation.check import Check
 from simval.validation.observed import Observed
@@ -85,7 +85,7 @@ class Evidence:
 
 
 def key_figures(
-    plan: Plan, published: Distribution, bounds: Bounds, checks: list[Check]
+    plan: Plan, published: Curve, bounds: Bounds, checks: list[Check]
 ) -> tuple[Figure, ...]:
     tested = {
         (check.quantity, check.at): (check.observed, check.low, check.high)
@@ -97,7 +97,7 @@ def key_figures(
     unknown = (None, None, None)
     result = [
         Figure(
-            name, None, getattr(published, name)(), None, None, *tested.get((name, None), unknown)
+            name, None, getattr(plan.view.cumulants, name), None, None, *tested.get((name, None), unknown)
         )
         for name in ("mean", "sd", "skewness")
     ]
@@ -105,7 +105,7 @@ def key_figures(
     for quantity, points in wanted:
         rows = zip(
             points,
-            published.with_error(quantity, points)[0],
+            figures(published, quantity, points)[0],
             *bounds.of(quantity, points),
             strict=True,
         )

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 from simval.errors import AccuracyWarning
 from simval.exact import Solution
+from simval.exact.unsolved import SIMULATED_ONLY
+from simval.model import Expectation
 from simval.validation.check import Check, judged
 
 
@@ -15,6 +17,9 @@ def expectation_checks(solution: Solution) -> Iterator[Check]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AccuracyWarning)
             exact = solution.evaluate(expected.view, expected.quantity, expected.at)
+        if solution[expected.view].route.method == SIMULATED_ONLY and math.isnan(exact):
+            yield _within_bounds(solution, expected)
+            continue
         # Writing the ends down in floating point must not move them inwards.
         low = math.nextafter(expected.value - expected.tolerance, -math.inf)
         high = math.nextafter(expected.value + expected.tolerance, math.inf)
@@ -23,3 +28,15 @@ def expectation_checks(solution: Solution) -> Iterator[Check]:
             exact, "stated tolerance", expected.value, low, high, None, 2 * expected.tolerance,
             note="; ".join(filter(None, [expected.source, *(str(w.message) for w in caught)])),
         )  # fmt: skip
+
+
+def _within_bounds(solution: Solution, expected: Expectation) -> Check:
+    """Bounds can refute a figure of a view that is simulated only, but never confirm it."""
+    low, high = solution.bounds(expected.view, expected.quantity, expected.at)
+    refuted = expected.value + expected.tolerance < low or expected.value - expected.tolerance > high
+    return Check(
+        expected.view, "expected", expected.quantity, expected.at,
+        "fail" if refuted else "not testable", math.nan, "bounds",
+        note=f"the view is {SIMULATED_ONLY}; {expected.value:.6g} is expected, and the figure "
+        f"lies from {low:.6g} to {high:.6g}",
+    )  # fmt: skip

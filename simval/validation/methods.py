@@ -8,6 +8,7 @@ import numpy as np
 from simval.exact.accuracy import allowed_error
 from simval.exact.bounds import Bounds
 from simval.exact.curve import Curve
+from simval.exact.joint.view import JointView
 from simval.exact.second_method import Comparison
 from simval.model import Grid
 from simval.numerics.arrays import Array
@@ -21,6 +22,7 @@ _NAMES = {
     "convolution": "direct convolution",
     "analytic": "closed form",
     "de_pril": "De Pril's recursion",
+    "dhaene_vandebroek": "Dhaene and Vandebroek's recursion",
 }
 # Two methods on one lattice differ by rounding alone.
 _ROUNDING = 1e-11
@@ -32,10 +34,10 @@ def method_checks(plan: Plan, grid: Grid, bounds: Bounds) -> Iterator[Check]:
         yield _compared(plan, comparison, grid.tolerance)
     if plan.curve.route.approximate:
         yield _enclosed(plan, bounds, grid.tolerance)
-    if plan.view.closed_form_moments:
-        with np.errstate(all="ignore"):
-            moments = list(_moments(plan))
-        yield from moments
+    if plan.view.closed_form:
+        yield from _moments(plan, 3, "closed form against the computed distribution")
+    elif isinstance(plan.view, JointView):
+        yield from _moments(plan, 1, "sum of the parts' means against the computed distribution")
 
 
 def lattice_distance(plan: Plan, lattice: Curve) -> float:
@@ -103,9 +105,12 @@ def _some(amounts: Array) -> Array:
     return amounts[:: 1 + amounts.size // _COMPARED_AMOUNTS]
 
 
-def _moments(plan: Plan) -> Iterator[Check]:
+def _moments(plan: Plan, orders: int, method: str) -> Iterator[Check]:
     """Closed-form moments against those of the computed distribution."""
-    cumulants, method = plan.view.cumulants, "closed form against the computed distribution"
+    cumulants, errors = plan.view.moments
+    if isinstance(plan.view, JointView):
+        mean, error = plan.view.mean_of_parts
+        cumulants, errors = cumulants._replace(mean=mean), errors._replace(mean=error)
     cubed = np.float64(cumulants.sd) ** 3
     for quantity, order, divisor in (
         ("mean", 1, 1.0),
@@ -113,7 +118,7 @@ def _moments(plan: Plan) -> Iterator[Check]:
         ("skewness", 3, cubed),
     ):
         exact = cumulants[order - 1] / divisor
-        if not math.isfinite(exact):
+        if order > orders or not math.isfinite(exact):
             continue
         centre, top = cumulants.mean * (order > 1), plan.edges[-1]
         value, error = plan.profile.expected(lambda x, c=centre, k=order: (x - c) ** k, top)
@@ -124,7 +129,7 @@ def _moments(plan: Plan) -> Iterator[Check]:
                 plan.name, "exact", quantity, None, "not testable", exact, method, note=note
             )
             continue
-        value, allowed = (value + tail) / divisor, (error + tail) / divisor + 1e-9 * abs(exact)
+        value, allowed = (value + tail) / divisor, (error + tail + errors[order - 1]) / divisor + 1e-9 * abs(exact)
         yield Check(
             plan.name, "exact", quantity, None, judged(exact, value - allowed, value + allowed),
             exact, method, value, value - allowed, value + allowed, allowed, 2 * allowed,
@@ -141,7 +146,7 @@ def _moment_beyond(plan: Plan, centre: float, order: int, top: float) -> float:
     heights = np.exp(
         np.log(order * amounts)
         + (order - 1) * np.log(np.abs(amounts - centre))
-        + np.log(plan.view.far_tail(amounts))
+        + np.log(plan.view.far()[1].claims_above(amounts))
     )
     if heights[-1] > 1e-3 * heights.max():
         return math.inf

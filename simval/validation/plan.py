@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from simval.exact.curve import Curve
+from simval.exact.profile import Profile
 from simval.exact.view import View
 from simval.model import Checks
 from simval.numerics.arrays import Array
 from simval.simulation.histogram import Bins
 from simval.validation.intervals import dkw_band
-from simval.validation.profile import Profile
 
 # Simulated totals differ from the amounts that they stand for by rounding, up to this share.
 _RELATIVE_BLUR = 1e-10

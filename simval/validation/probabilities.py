@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simval.exact.distribution import figures
+from simval.exact.figures import figures
 from simval.numerics.arrays import Array
 from simval.validation import intervals
 from simval.validation.check import Check, amount_text, judged

@@ -9,6 +9,7 @@ from simval.errors import ModelError
 from simval.exact import Solution, solve
 from simval.exact.bounds import Bounds
 from simval.exact.solution import as_written, problems
+from simval.exact.unsolved import SIMULATED_ONLY, curve_or_unsolved
 from simval.model import Model
 from simval.numerics.arrays import EPSILON
 from simval.simulation import Progress, run_settings, simulate
@@ -24,6 +25,7 @@ from simval.validation.plan import Plan
 from simval.validation.probabilities import probability_checks
 from simval.validation.repeats import repeat_check
 from simval.validation.result import Validation
+from simval.validation.simulated_only import Outline
 from simval.validation.verdict import verdict_of
 
 _BOUND_POINTS = 1 << 16
@@ -56,15 +58,15 @@ def validate(
     return judge(solution, plans, histograms)
 
 
-def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan]:
+def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan | Outline]:
     """A plan for each set of views that both sides treat as one."""
-    model, views = solution.model, problems(solution)
+    model, views = solution.model, problems(solution).named
     stored = stored_views(model)
     groups: dict[tuple[int, str], list[str]] = {}
     for name in model.views:
         groups.setdefault((id(views[name]), stored[name]), []).append(name)
     # A view that never pays cannot raise a false alarm, so it needs no share of alpha.
-    varying = sum(views[names[0]].cumulants.mean > 0 for names in groups.values())
+    varying = sum(views[names[0]].cumulants.mean != 0 for names in groups.values())
     alpha = model.checks.alpha / max(varying, 1)
     return {
         tuple(names): plan_for(solution, names[0], years, alpha, rounding_blur(model))
@@ -72,10 +74,13 @@ def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan]:
     }
 
 
-def plan_for(solution: Solution, name: str, years: int, alpha: float, blur: float) -> Plan:
-    view = problems(solution)[name]
-    curve = view.curve(as_written(solution.grid))
-    plan = Plan(name, view, curve, solution.model.checks, years, alpha, blur)
+def plan_for(solution: Solution, name: str, years: int, alpha: float, blur: float) -> Plan | Outline:
+    view = problems(solution).named[name]
+    grid, settings = as_written(solution.grid), solution.model.checks
+    curve = curve_or_unsolved(view, grid)
+    if curve.route.method == SIMULATED_ONLY:
+        return Outline(name, view, Bounds(view, grid, _BOUND_POINTS), settings, years, alpha)
+    plan = Plan(name, view, curve, settings, years, alpha, blur)
     with np.errstate(all="ignore"):
         _ = plan.bins
     return plan
@@ -92,14 +97,18 @@ def rounding_blur(model: Model) -> float:
 
 
 def judge(
-    solution: Solution, plans: Mapping[tuple[str, ...], Plan], histograms: Mapping[str, Histogram]
+    solution: Solution, plans: Mapping[tuple[str, ...], Plan | Outline], histograms: Mapping[str, Histogram]
 ) -> Validation:
     """Run every check on years that were summarised as the plans ask."""
     rows: list[Check] = []
     evidence = []
     for names, plan in plans.items():
         with np.errstate(all="ignore"):
-            checks, shown = _examined(solution, names, plan, Observed(histograms[plan.name]))
+            observed = Observed(histograms[plan.name])
+            if isinstance(plan, Outline):
+                checks, shown = plan.examined(names, observed)
+            else:
+                checks, shown = _examined(solution, names, plan, observed)
         rows += [replace(check, view=name) for name in names for check in checks]
         evidence.append(shown)
     rows += expectation_checks(solution)
@@ -123,5 +132,5 @@ def _examined(
     distance = 0.0 if grid.span is None else lattice_distance(plan, plan.view.curve(grid))
     return checks, Evidence(
         tuple(names), published.route, published.reached, plan.band, plan.numerical_error,
-        distance, key_figures(plan, published, bounds, checks), curves(plan, observed),
+        distance, key_figures(plan, plan.view.curve(grid), bounds, checks), curves(plan, observed),
     )  # fmt: skip

@@ -35,12 +35,10 @@ def test_changed_data_are_named_with_the_figures_that_they_move(moved):
     )
 
 
-def test_a_changed_term_is_named(moved, layered):
+def test_a_changed_term_is_named(moved):
     file = moved / "model.toml"
     file.write_bytes(file.read_bytes().replace(b"limit = 4", b"limit = 5"))
-    recorded = recorded_run(moved / "out/report.json")
-    result = simval.validate(recorded.model, workers=1)
-    inputs, figures, _ = compare(recorded, result)
+    inputs, figures, _ = verified(moved / "out/report.json")
     assert inputs[0].startswith("model.toml has changed")
     assert inputs[1:] == ["model: treaty 1: limit was 4.0, and is now 5.0"]
     assert not any(change.startswith("gross: Mean") for change in figures)
@@ -76,11 +74,12 @@ def test_last_digits_may_differ(folder, layered):
     assert compare(recorded, layered).figures == []
 
 
-def test_a_lost_model_can_be_named(moved):
+def test_a_lost_model_can_be_named(moved, layered):
     (moved / "model.toml").rename(moved / "renamed.toml")
     with pytest.raises(ModelError, match=r"model\.toml was not found.*--model"):
         recorded_run(moved / "out/report.json")
-    assert verified(moved / "out/report.json", moved / "renamed.toml") == ([], [], [])
+    recorded = recorded_run(moved / "out/report.json", moved / "renamed.toml")
+    assert compare(recorded, layered) == ([], [], [])
 
 
 def test_a_report_from_python_stands_alone(layered, heavy, tmp_path):

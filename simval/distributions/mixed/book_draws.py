@@ -166,7 +166,7 @@ def variable_sums(variable: Any, rng: Rng, copies: IntArray) -> Array:
     return sums_of_each(lambda owners: draw_variable(variable, rng, owners.size), copies)
 
 
-def inverse_gaussians(rng: Rng, means: Array, beta: Any) -> Array:
+def inverse_gaussians(rng: Rng, means: Any, beta: Any) -> Array:
     """One for each mean, which may be zero. At one beta, their sums are inverse Gaussian."""
     law = sizes.InverseGaussian.varying(mean=np.maximum(means, 1e-100), beta=beta)
     return np.where(means > 0, law.draw(rng, means.size), 0.0)

@@ -65,7 +65,7 @@ def _combination(count: Uncertain, policies: int) -> Count | None:
     given, template = dict(count.parameters), count.template
     if template is counts.SumCount or (template is counts.MixtureCount and policies == 1):
         parts = [shared_draw(part, policies) for part in given["components"]]
-        return template(**given | {"components": parts})  # type: ignore[return-value]
+        return template(**given | {"components": parts})
     if template is counts.CompoundCount and not isinstance(given["secondary"], Uncertain):
         events = shared_draw(given["primary"], policies)
         return counts.CompoundCount(primary=events, secondary=given["secondary"])
@@ -99,11 +99,11 @@ def _one_parameter(count: Uncertain, policies: int) -> Count | None:
         if trials <= 1:
             return counts.Binomial(trials=trials, probability=min(_mean(given["probability"]), 1))
         law = _spread_law(given["probability"])
-        return law and MixedBinomial(law, 1.0, trials)
+        return MixedBinomial(law, 1.0, trials) if law else None
     geometric = only_uncertain(count, counts.Geometric, "mean")
     if geometric or only_uncertain(count, counts.NegativeBinomial, "beta"):
         law = _spread_law(count.variables[0])
-        return law and MixedNegativeBinomial(law, 1.0, given.get("r", 1.0) * policies)
+        return MixedNegativeBinomial(law, 1.0, given.get("r", 1.0) * policies) if law else None
     return None
 
 

@@ -35,7 +35,7 @@ class OpenEnd(NamedTuple):
     mass: float
 
     @property
-    def index(self) -> float:
+    def tail_index(self) -> float:
         if self.tail is None:
             raise ModelError("a parameter's law has an unknown tail; use family truncated")
         return self.tail.index
@@ -73,7 +73,7 @@ class Conditioned(Integrated):
     def conditional(self, value: float) -> Count:
         count = self.given(value)
         book = count.homogeneous if isinstance(count, Uncertain) else count.summed
-        return book(self.policies).thinned(self.kept)  # type: ignore[no-any-return]
+        return book(self.policies).thinned(self.kept)
 
     @cached_property
     def _open_ends(self) -> list[OpenEnd]:
@@ -105,10 +105,10 @@ class Conditioned(Integrated):
         remainder = 0.0
         for end in self._open_ends:
             if growth := end.growth(figure):
-                if growth >= end.index:
+                if growth >= end.tail_index:
                     return math.inf
-                if end.mass and math.isfinite(end.index):
-                    remainder += end.mass * figure(end.last) * growth / (end.index - growth)
+                if end.mass and math.isfinite(end.tail_index):
+                    remainder += end.mass * figure(end.last) * growth / (end.tail_index - growth)
 
         def estimate(panel: Panel, _: IntArray) -> Estimate:
             if panel.log_mass < -700:
@@ -165,22 +165,22 @@ class Conditioned(Integrated):
 
         def size(order: int, value: float) -> float:
             cumulants = self._count(value).cumulants[:order]
-            return max(abs(c) ** (order / k) for k, c in enumerate(cumulants, start=1))
+            return float(max(abs(c) ** (order / k) for k, c in enumerate(cumulants, start=1)))
 
         orders = [k for k in (1, 2, 3) if math.isfinite(size(k, end.far))]
         return [0.0, *(end.growth(lambda value: size(k, value)) for k in orders)]  # noqa: B023
 
     @cached_property
-    def tail_index(self) -> float:  # type: ignore[override]
+    def tail_index(self) -> float:
         index = min(count.tail_index for count in self._samples)
         for end in self._open_ends:
             *lower, last = self._moment_growths(end)
             if lower and last > lower[-1]:
-                index = min(index, len(lower) + (end.index - last) / (last - lower[-1]))
+                index = min(index, len(lower) + (end.tail_index - last) / (last - lower[-1]))
         return index
 
     @cached_property
-    def light_tailed(self) -> bool:  # type: ignore[override]
+    def light_tailed(self) -> bool:
         if not all(count.light_tailed for count in self._samples):
             return False
 

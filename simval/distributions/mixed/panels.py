@@ -42,7 +42,8 @@ class Panel(NamedTuple):
 class Estimate(NamedTuple):
     """A panel's part in each integral, its error and that of the modulus, in units of exp(scale).
 
-    `noise` is the relative error that rounding leaves in the integrand.
+    `noise` is the relative error that rounding leaves in the integrand, and `least` the log of a
+    lower bound on the size.
     """
 
     scale: Array
@@ -50,6 +51,7 @@ class Estimate(NamedTuple):
     error: Array
     size: Array
     noise: Array | float = 0.0
+    least: Array | float = -math.inf
 
 
 class Panels:
@@ -114,7 +116,7 @@ class Panels:
                 known = scale + np.log(size)
                 for (_, columns, _), part in zip(wave, parts, strict=True):
                     settled = np.where(part.error < 0.3 * part.size, part.size, 0.0)
-                    known[columns] = np.logaddexp(known[columns], part.scale + np.log(settled))
+                    known[columns] = np.logaddexp(known[columns], np.fmax(part.scale + np.log(settled), part.least))
                 allowed = np.maximum(known + math.log(TOLERANCE), floor)
                 following = []
                 for (panel, columns, before), part in zip(wave, parts, strict=True):

@@ -114,7 +114,7 @@ def _truncated(rng: Rng, size: int, base: Any, **ends: Any) -> Array:
         amounts[left] = drawn[np.arange(left.size) * trials + inside.argmax(axis=1)]
         left, tried = left[~inside.any(axis=1)], tried + trials
     law = Varying(registry.families("size")["truncated"], {"base": base, **ends})
-    amounts[left] = [law.concrete(index).draw(rng, 1)[0] for index in left]
+    amounts[left] = [law.concrete(index).draw(rng, 1)[0] for index in left.tolist()]
     return amounts
 
 

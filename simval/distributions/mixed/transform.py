@@ -86,6 +86,8 @@ def _estimate(panel: Panel, phi: Any, change: bool) -> Estimate:
             panel.log_density[peak]
         )
         noise[steep] = 64 * EPSILON + 8 * EPSILON * magnitude
+        # Beside a pole, rounding the nodes themselves moves the density.
+        noise[steep] += 8 * EPSILON * panel.nodes[-1] / panel.width
         scale = scale + math.log(panel.width / 2)
         # However the density lies between the nodes, the panel's mass limits the integral.
         limit = panel.log_mass + top[steep] if panel.log_mass > -640 else np.inf
@@ -97,4 +99,6 @@ def _estimate(panel: Panel, phi: Any, change: bool) -> Estimate:
             scale, value, error, size = level, value * own - whole, error * own, size * own + whole
         for part, figures in zip(parts, (scale, value, error, size), strict=True):
             part[steep] = figures
-    return Estimate(parts[0], parts[1], parts[2], parts[3], np.minimum(noise, 0.2))
+    bottom = phi.real.min(axis=0)
+    least = panel.log_mass - 1 + (np.where(bottom > 1, bottom, -np.inf) if change else bottom)
+    return Estimate(parts[0], parts[1], parts[2], parts[3], np.minimum(noise, 0.2), least)

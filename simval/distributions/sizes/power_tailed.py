@@ -86,6 +86,10 @@ class GeneralizedPareto(Parametric):
             return BOUNDED
         return Tail.power(1 / self.shape, 0.0).scaled(self.scale / self.shape)
 
+    @cached_property
+    def head(self) -> Tail:
+        return BOUNDED if self.location else Tail.power(1.0, -math.log(self.scale))
+
     def gamma_mixture(self) -> GammaMixture | None:
         return GammaMixture.single(1, self.scale) if self.shape == self.location == 0 else None
 

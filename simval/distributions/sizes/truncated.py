@@ -64,7 +64,8 @@ class Truncated(Law):
                 before, after = self.continuous_cdf(marks) == 0, self.continuous_sf(marks) == 0
             ends.append(marks[before].max(initial=marks.min()))
             ends.append(marks[after & (self.tail == BOUNDED)].min(initial=marks.max()))
-        return float(min(ends)), float(max(ends))
+        low, high = self.atoms.snapped(np.array([min(ends), max(ends)])).tolist()
+        return low, high
 
     def continuous_cdf(self, x: Array) -> Array:
         return self._window.up_to(x) / self.probability

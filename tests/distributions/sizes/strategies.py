@@ -202,7 +202,7 @@ BRANCHES = [
     d.Truncated(base=d.Exponential(mean=1), low=40),
     d.Truncated(base=d.Lognormal(mu=0, sigma=1), high=0.01),
     d.Truncated(base=d.Discrete(values=[1, 2, 3], probabilities=[0.997, 0.002, 0.001]), low=1),
-    d.Truncated(base=d.NoncentralChiSquared(df=3, noncentrality=2), low=22),
+    d.Truncated(base=d.NoncentralChiSquared(df=3, noncentrality=2), low=19.5),
 ]
 
 # These fit an interpolant, which takes a good part of a second.

@@ -127,12 +127,14 @@ def test_spread_keeps_its_digits_in_fine_cells_far_from_zero():
     assert_allclose(law.cell_averages(edges).spread, masses / 6, rtol=1e-7)
 
 
-def test_nothing_lies_above_a_limit():
-    payment = Terms(inflation=-0.2, limit=0.04, coinsurance=0.8).per_loss(
-        d.Gamma(shape=0.3, scale=0.55)
-    )
-    assert payment.sf(payment.support[1]) == 0
-    assert payment.isf(1e-40) == payment.support[1]
+@pytest.mark.parametrize("basis", [Terms.per_loss, Terms.per_payment])
+def test_nothing_lies_above_a_limit(basis):
+    """The atom and the end of the density are rounded differently for some of these."""
+    for cap in np.linspace(2.1, 3.9, 19):
+        terms = Terms(inflation=-0.2, deductible=0.357, max_covered_loss=cap, coinsurance=0.8)
+        payment = basis(terms, d.Exponential(mean=1))
+        top = payment.atoms.values[-1]
+        assert (payment.support[1], payment.isf(1e-40), payment.sf(top)) == (top, top, 0)
 
 
 def test_noncentral_density_where_scipy_s_bessel_function_fails():

@@ -15,6 +15,8 @@ PARETO_SHAPE = {"conditional": "pareto", "parameter": "shape", "scale": 1}
 @pytest.mark.parametrize(
     ("family", "parameters", "message"),
     [
+        (d.Lognormal, {"mean": 1, "cv": 1e-200}, "too extreme"),
+        (d.InverseGamma, {"shape": 1e308, "scale": 1}, "too extreme"),
         (d.Beta, {"a": 1, "b": 1, "low": 2}, "high: must exceed low"),
         (d.InverseGaussian, {"mean": 1, "shape": 1, "beta": 1}, "takes mean and variance"),
         (d.PiecewiseLinear, {"values": [0, 1], "cdf": [0, 0.9]}, "cdf: must end at 1"),

@@ -1,0 +1,58 @@
+"""A view that is a rising function of another: a treaty's annual terms, or the net of them."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from simval.exact.curve import Curve
+from simval.exact.curve_moments import moments_of
+from simval.exact.enclosure import Enclosure
+from simval.exact.other_enclosures import TransformedEnclosure
+from simval.exact.second_method import Comparison
+from simval.exact.total import Total
+from simval.exact.transformed import Transformed
+from simval.exact.view import UNKNOWN_MOMENTS, Moments, TooLarge, View
+from simval.model import Grid
+from simval.numerics.piecewise import Piecewise
+
+
+class AnnualView(View):
+    """`as_written` is the grid whose curve gives the moments."""
+
+    def __init__(self, inner: View, function: Piecewise, as_written: Grid) -> None:
+        self.inner, self.function, self.as_written = inner, function, as_written
+        self._curves: dict[Grid, Curve] = {}
+
+    @cached_property
+    def moments(self) -> Moments:
+        try:
+            with np.errstate(all="ignore"):
+                return moments_of(self.curve(self.as_written), *self.far())
+        except TooLarge:
+            return UNKNOWN_MOMENTS
+
+    def curve(self, grid: Grid) -> Curve:
+        if grid not in self._curves:
+            with np.errstate(all="ignore"):
+                self._curves[grid] = Transformed(self.inner.curve(grid), self.function)
+        return self._curves[grid]
+
+    def enclosure(self, top: float, points: int) -> Enclosure:
+        start, value, slope = self.function.segments[-1]
+        needed = start + max(top - value, 0.0) / slope if slope else start
+        return TransformedEnclosure(self.inner.enclosure(needed, points), self.function)
+
+    def ceiling(self, chance: float) -> float:
+        bounded = self.function.segments[-1].slope == 0
+        return float(self.function(np.array([math.inf if bounded else self.inner.ceiling(chance)]))[0])
+
+    def far(self) -> tuple[float, Total]:
+        slope, total = self.inner.far()
+        return slope * self.function.segments[-1].slope, total
+
+    def comparisons(self, grid: Grid) -> list[Comparison]:
+        return [
+            comparison._replace(setting=f"{comparison.setting}, before the annual terms")
+            for comparison in self.inner.comparisons(grid)
+        ]

@@ -1,0 +1,49 @@
+"""Refining a solution until two levels agree, and adding their difference to its error."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from simval.exact.accuracy import allowed_error
+from simval.exact.curve import Curve
+from simval.exact.ladder import largest_nearby
+from simval.exact.tabulated import Tabulated
+from simval.numerics.arrays import Array
+from simval.numerics.polyline import Polyline
+
+_MOST_AMOUNTS = 200_000
+
+
+def converged(levels: Iterator[Curve], tolerance: float) -> tuple[Curve, Polyline]:
+    """The first curve that is close to the one before it, or the last; and their difference."""
+    fine = next(levels)
+    doubt = Polyline(np.array([0.0, 1e300]), np.ones(2))
+    for finer in levels:
+        coarse, fine = fine, finer
+        amounts = _amounts(fine)
+        above = np.nan_to_num(fine.sf(amounts))
+        change = np.nan_to_num(np.abs(above - coarse.sf(amounts)))
+        reach = min(amounts.size // 200, 64) if fine.route.approximate else 0
+        # What the coarser curve owns up to is its own grid's error, not that of the level.
+        unexplained = np.maximum(change - coarse.error(amounts) - fine.error(amounts), 0.0)
+        doubt = Polyline(amounts, largest_nearby(change + unexplained, reach))
+        paying = float(above[0])
+        tail = np.maximum(np.minimum(above, paying - above), 0.0)
+        if (doubt.heights <= np.maximum(allowed_error(tail, paying, tolerance), 4 * fine.error(amounts))).all():
+            break
+    return _doubted(fine, doubt), doubt
+
+
+def _amounts(curve: Curve) -> Array:
+    amounts = curve.landmarks()
+    amounts = amounts[:: 1 + amounts.size // _MOST_AMOUNTS]
+    return np.union1d(amounts, (amounts[:-1] + amounts[1:]) / 2)
+
+
+def _doubted(curve: Curve, doubt: Polyline) -> Curve:
+    """Only a Tabulated curve can come from a quadrature rule or a joint transform."""
+    assert isinstance(curve, Tabulated)
+    nodes = np.union1d(curve.errors.nodes, doubt.nodes)
+    errors = Polyline(nodes, curve.errors(nodes) + doubt(nodes))
+    return replace(curve, errors=errors)

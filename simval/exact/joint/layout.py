@@ -1,0 +1,125 @@
+"""Writing a view as base + outcome(axes), with as few and as short axes as it allows."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.distributions.folded import folded
+from simval.distributions.law import Law
+from simval.exact.reinsurance.broken import Broken
+from simval.exact.reinsurance.expression import Expression, Flow
+from simval.exact.reinsurance.flows import Share
+from simval.exact.reinsurance.programme import Programme
+from simval.numerics.arrays import Array
+
+
+class AxisSum(NamedTuple):
+    """Flows that enter the view only through their weighted sum, in units of `flow`.
+
+    From `cut` on, the view rises with that sum at `slope` whatever the other axes are. So each
+    claim is capped at the cut, and its excess goes to the base.
+    """
+
+    flow: Flow
+    weights: Mapping[Flow, float]
+    cut: float
+    slope: float
+
+
+class Layout:
+    """The base is the sum of the flows that no layer sees."""
+
+    def __init__(self, programme: Programme, expression: Expression) -> None:
+        self.programme, self.expression = programme, expression
+        forms = [expression, *dict.fromkeys(expression.arguments())]
+        groups: dict[tuple[float, ...], dict[Flow, float]] = {}
+        self.base: dict[Flow, float] = {}
+        for flow in dict.fromkeys(flow for form in forms for flow in form.flows):
+            column = np.array([form.flows.get(flow, 0.0) for form in forms])
+            if not column[1:].any():
+                self.base[flow] = float(column[0])
+                continue
+            size = float(np.abs(column).max())
+            groups.setdefault(tuple((column / size).round(12)), {})[flow] = size
+        self.axes = [self._axis(group, forms) for group in groups.values()]
+        self.rising = all(form.along(axis.flow).is_rising for form in forms for axis in self.axes)
+        self.lines = {flow.line for form in forms for flow in form.flows}
+
+    def outcome(self, amounts: Sequence[Array]) -> Array:
+        """What the axes add to the base."""
+        return self.expression.at({axis.flow: x for axis, x in zip(self.axes, amounts, strict=True)})
+
+    def steepest(self, axis: int) -> float:
+        """The most that the outcome can change for a unit of one axis."""
+        return _steepest(self.expression, self.axes[axis].flow)
+
+    def parts(self, weights: Sequence[float]) -> dict[str, "Coordinates"]:
+        """By line, a weighted sum of the base and the axes."""
+        return {line: Coordinates(self, line, tuple(weights)) for line in self.lines}
+
+    def only(self, coordinate: int) -> dict[str, "Coordinates"]:
+        """The base, which is coordinate 0, or one axis."""
+        return self.parts(np.eye(len(self.axes) + 1)[coordinate].tolist())
+
+    def _axis(self, sizes: dict[Flow, float], forms: list[Expression]) -> AxisSum:
+        flow = next(iter(sizes))
+        weights = {member: size / sizes[flow] for member, size in sizes.items()}
+        layers = [layer for form in forms for layer in form.layers]
+        cut = max(layer.argument.along(flow).layer(*layer[1:]).knots[-1] for layer in layers)
+        return AxisSum(flow, weights, float(cut), float(self.expression.along(flow).slopes[-1]))
+
+
+def _steepest(expression: Expression, flow: Flow) -> float:
+    def slopes(form: Expression) -> tuple[float, float]:
+        least = most = form.flows.get(flow, 0.0)
+        for layer, weight in form.layers.items():
+            ends = [0.0, *(weight * slope for slope in slopes(layer.argument))]
+            least, most = least + min(ends), most + max(ends)
+        return least, most
+
+    return max(map(abs, slopes(expression)))
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """What one line's payment adds to the base and to each axis. Their weighted sum is a ClaimPart."""
+
+    layout: Layout
+    line: str
+    weights: tuple[float, ...]
+
+    @cached_property
+    def _shares(self) -> list[Share]:
+        division = self.layout.programme.divisions[self.line]
+        sums = [self.layout.base, *(axis.weights for axis in self.layout.axes)]
+        return [
+            Share(division, {f.treaty: w for f, w in flows.items() if f.line == self.line})
+            for flows in sums
+        ]
+
+    @property
+    def uses_sum_insured(self) -> bool:
+        return self._shares[0].uses_sum_insured
+
+    def functions(self, sum_insured: float) -> list[Broken]:
+        base, *sums = (share.function(sum_insured) for share in self._shares)
+        pairs = list(zip(self.layout.axes, sums, strict=True))
+        excesses = [(axis.slope, own.layer(axis.cut, math.inf)) for axis, own in pairs]
+        return [Broken.combined([(1.0, base), *excesses]), *(own.layer(0.0, axis.cut) for axis, own in pairs)]
+
+    def function(self, sum_insured: float) -> Broken:
+        return Broken.combined(zip(self.weights, self.functions(sum_insured), strict=True))
+
+    def of_law(self, payment: Law, sum_insured: float) -> Law:
+        return folded(payment, self.function(sum_insured).piecewise())
+
+    def of_amounts(self, payments: Array, sums_insured: Array) -> Array:
+        insured = sums_insured if self.uses_sum_insured else np.zeros_like(payments)
+        result = np.empty_like(payments)
+        for value in np.unique(insured):
+            result[insured == value] = self.function(value)(payments[insured == value])
+        return result

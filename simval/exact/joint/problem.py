@@ -1,0 +1,216 @@
+"""A joint view at one level of detail: its lattices, and the Curve that they give."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from simval.distributions.law import Law
+from simval.distributions.mapped import Mapped
+from simval.distributions.sizes import Uniform
+from simval.exact.book import Book
+from simval.exact.curve import Route
+from simval.exact.few_claims import FewClaims, pruned
+from simval.exact.joint.axis import ATOMS, Axis
+from simval.exact.joint.layout import Coordinates, Layout
+from simval.exact.joint.outcomes import Choice, Outcomes
+from simval.exact.joint.pieces import pieces_of
+from simval.exact.joint.spectrum import Spectrum
+from simval.exact.ladder import Ladder
+from simval.exact.reach import anchor, likely_range, most_claims
+from simval.exact.reinsurance.broken import Broken
+from simval.exact.scenarios import Rule
+from simval.exact.spacing import common_unit
+from simval.exact.subject import Subject, unlisted_atoms
+from simval.exact.tabulated import Tabulated
+from simval.exact.total import Total
+from simval.exact.transform import Frequencies, Survival
+from simval.numerics.arrays import Array, tail_sums
+from simval.numerics.piecewise import IDENTITY
+from simval.numerics.polyline import FLAT, Polyline
+
+# The chance that an axis passes its last point and wraps around.
+WRAPPED = 1e-12
+MOST_POINTS = 1 << 21
+_EXACT_WRAPPED = 1e-16
+_MOST_LATTICE_WORK = 1.5e8
+_MOST_ATOM_WORK = 2e7
+_MOST_SUMS = 1 << 23
+_MOST_BASE_POINTS = 1 << 14
+_ROUNDING = 1e-13
+
+
+class _Marking:
+    """A ClaimPart that notes how each payment is divided, and stands a fresh law in for it."""
+
+    def __init__(self, coordinates: Coordinates, found: dict[int, tuple[Law, Law, list[Broken]]]) -> None:
+        self.coordinates, self.found = coordinates, found
+        self.uses_sum_insured = coordinates.uses_sum_insured
+
+    def of_amounts(self, payments: Array, sums_insured: Array) -> Array:
+        return payments
+
+    def of_law(self, payment: Law, sum_insured: float) -> Law:
+        marker = Mapped.of(payment, IDENTITY)
+        self.found[id(marker)] = marker, payment, self.coordinates.functions(sum_insured)
+        return marker
+
+
+class Problem:
+    """`totals` are the base and each axis on its own."""
+
+    def __init__(self, layout: Layout, rule: Rule) -> None:
+        self.layout, model = layout, layout.programme.model
+        self._found: dict[int, tuple[Law, Law, list[Broken]]] = {}
+        parts = {line: _Marking(own, self._found) for line, own in layout.only(0).items()}
+        self.joint = Book(model, parts, by_law=True).total(rule)
+        self.totals = [Book(model, layout.only(i)).total(rule) for i in range(len(layout.axes) + 1)]
+        self.base = self.totals[0]
+        self.has_base = self.base.paying > 0
+        self.ranges = [_range(total, WRAPPED) for total in self.totals]
+
+    def spectrum(self, choices: list[Choice], cells: int, side: int = 0, span: float = 0.0) -> Spectrum:
+        """With a `side`, outcomes are rounded that way to multiples of `span`."""
+        steps = [self.layout.steepest(i) * c.whole.span for i, c in enumerate(choices) if c.whole]
+        outcome: Callable[..., Array] = self.layout.outcome
+        if side:
+            rounded = np.ceil if side > 0 else np.floor
+
+            def outcome(amounts: list[Array]) -> Array:
+                return np.asarray(span * rounded(self.layout.outcome(amounts) / span - side * 1e-9))
+
+        pieces = {id(law): pieces_of(*self._found[id(law)][1:], cells, side) for _, law in self.joint.claims}
+        return Spectrum(self.joint, pieces, Outcomes(outcome, choices, max(steps, default=0.0) or 1.0))
+
+    def on_lattices(self, span: float | None = None, rule: str = ATOMS) -> Tabulated | None:
+        """The exact answer if all amounts share small lattices; with a span, the lattice model's."""
+        axes = [_own_lattice(t) if span is None else _given_lattice(t, span, rule) for t in self.totals]
+        base, *others = [axis for axis in axes if axis is not None] or [Axis.only_zero()]
+        points = math.prod(axis.size for axis in others)
+        if None in axes or points > MOST_POINTS or points * base.size > 2 * _MOST_LATTICE_WORK:
+            return None
+        spectrum = self.spectrum([Choice(axis, None) for axis in others], 256)
+        if span is None and not all(own.genuine.all() for own in spectrum.pieces.values()):
+            return None
+        too_much = spectrum.weight * points * base.size / 2 > _MOST_LATTICE_WORK
+        if too_much or base.size * spectrum.outcomes.values.size > _MOST_SUMS:
+            return None
+        atoms = spectrum.atoms(base)
+        shape = " x ".join(f"{axis.size:,}" for axis in (base, *others) if axis.size > 1)
+        whose = "the claims' own lattices" if span is None else f"lattices of span {span:g}"
+        route = Route("joint fft", f"on {whose}, with {shape or 1} points", span, points * base.size)
+        support = self.support(spectrum) if span is None else (0.0, math.inf)
+        error = _ROUNDING + abs(1 - atoms.total)
+        errors = Polyline(np.array([0.0, 2 * atoms.values[-1] + 1e-300]), np.full(2, error))
+        return Tabulated(self.base, route, support, atoms, errors=errors)
+
+    def choices(self, points: int) -> list[Choice]:
+        """Lattices of about this many points for each axis."""
+        choices = []
+        for total, (low, high) in zip(self.totals[1:], self.ranges[1:], strict=True):
+            own = _own_lattice(total, WRAPPED)
+            if own is not None and own.size <= points and self._listed(len(choices) + 1):
+                choices.append(Choice(own, None))
+                continue
+            unit = anchor(total)
+            span = unit * 2.0 ** math.ceil(math.log2((high - low) / points / unit))
+            atoms = Axis.over(low, high, unit, ATOMS) if unit > span else Axis.only_zero()
+            atomic = unlisted_atoms(total, 0.0) > _EXACT_WRAPPED
+            choices.append(Choice(atoms if atomic else None, Axis.over(low, high, span, "leaning", 3)))
+        return choices
+
+    def approximated(self, points: int, tolerance: float) -> tuple[Tabulated, float]:
+        """The Curve with axes of about this many points, and the work that it took."""
+        choices = self.choices(points)
+        spectrum = self.spectrum(choices, min(max(points // 4, 8), 128))
+        sizes = " x ".join(f"{(c.whole or c.atoms or Axis.only_zero()).size:,}" for c in choices)
+        outcomes = spectrum.outcomes
+        if self.has_base:
+            subject = _JointSubject(self, spectrum)
+            curve = Ladder(subject, tolerance, _MOST_BASE_POINTS).solved()
+            described = f"{curve.route.description}, times {sizes} points for the annual terms"
+            route = curve.route._replace(description=described)
+            return Tabulated(**(vars(curve) | {"route": route})), spectrum.work
+        atoms, cells = spectrum.without_base()
+        edges = outcomes.start + outcomes.span * np.arange(cells.size + 1.0)
+        rest = np.minimum.accumulate(np.maximum(np.append(tail_sums(cells), 0.0), 0.0))
+        route = Route("joint fft", f"on {sizes} points", outcomes.span, spectrum.points, approximate=True)
+        errors = Polyline(np.array([0.0, outcomes.end + outcomes.span]), np.full(2, WRAPPED * len(choices)))
+        smooth = Polyline(edges, rest) if cells.size else FLAT
+        return Tabulated(self.base, route, self.support(spectrum), atoms, (), smooth, errors), spectrum.work
+
+    def support(self, spectrum: Spectrum) -> tuple[float, float]:
+        if not self.layout.rising:
+            return 0.0, math.inf
+        ends = []
+        for total, axis in zip(self.totals[1:], self.layout.axes, strict=True):
+            low, high = total.support
+            ends.append(np.array([low, min(high, axis.cut) if axis.slope == 0 else min(high, 1e300)]))
+        least, greatest = np.broadcast_to(self.layout.outcome(ends), 2)
+        greatest = math.inf if greatest > 1e280 else greatest
+        return float(least + self.base.support[0]), float(greatest + self.base.support[1])
+
+    def _listed(self, coordinate: int) -> bool:
+        """Whether no piece's value on this coordinate only stands for a cell."""
+        return all(pieces_of(*own[1:], 8).genuine[:, coordinate].all() for own in self._found.values())
+
+
+class _JointSubject(Subject):
+    method = "joint fft"
+
+    def __init__(self, problem: Problem, spectrum: Spectrum) -> None:
+        self.far, self.spectrum, self.support = problem.base, spectrum, problem.support(spectrum)
+        atoms = spectrum.atoms(self._atom_lattice)
+        self.few: FewClaims = pruned(atoms, [], complete=False)
+        self.paying = 1 - float(atoms.at(np.zeros(1))[0])
+        self.unlisted = unlisted_atoms(self.far, atoms.total)
+
+    @cached_property
+    def _atom_lattice(self) -> Axis:
+        """The lattice of the base's likeliest atoms, if they matter and it is small."""
+        atoms = [law.atoms.values.max(initial=0.0) for _, law in self.far.claims]
+        if max(atoms) == 0 or unlisted_atoms(self.far, 0.0) < _EXACT_WRAPPED:
+            return Axis.only_zero()
+        low, high = likely_range(self.far, _EXACT_WRAPPED)
+        high = min(high, most_claims(self.far, _EXACT_WRAPPED) * max(atoms))
+        axis = Axis.over(low, max(high, low), anchor(self.far), ATOMS)
+        affordable = axis.size * self.spectrum.points * self.spectrum.weight <= 2 * _MOST_ATOM_WORK
+        few_sums = axis.size * self.spectrum.outcomes.values.size <= _MOST_SUMS // 8
+        return axis if affordable and few_sums else Axis.only_zero()
+
+    def likely_range(self, chance: float) -> tuple[float, float]:
+        low, high = likely_range(self.far, chance)
+        outcomes = self.spectrum.outcomes
+        return low + outcomes.start, high + outcomes.end + outcomes.span * (outcomes.cells > 0)
+
+    def survival(
+        self, claim: Callable[[Law], Array], span: float, first: int, points: int, wrapping: float
+    ) -> Survival:
+        z = Frequencies(first, points, wrapping, self.paying, 3 if wrapping else 2)
+        cell = 1 + z.of_claim(claim(Uniform(low=0, high=self.spectrum.outcomes.span)))
+        values, noise = self.spectrum.survival(z, span, claim, "leaning", cell)
+        inside = (first + np.arange(points)) * span <= self.far.cumulants.mean + 2 * self.spectrum.outcomes.end
+        return Survival(values, noise + WRAPPED * inside)
+
+
+def _range(total: Total, chance: float) -> tuple[float, float]:
+    if total.paying == 0:
+        return 0.0, 0.0
+    return likely_range(total, chance * total.paying)
+
+
+def _own_lattice(total: Total, chance: float = _EXACT_WRAPPED) -> Axis | None:
+    if total.paying == 0:
+        return Axis.only_zero()
+    if any(law.continuous_mass > 0 for _, law in total.claims):
+        return None
+    unit = common_unit(np.concatenate([law.atoms.values for _, law in total.claims]), 1 << 20)
+    return unit and Axis.over(*_range(total, chance), unit, ATOMS)  # type: ignore[return-value]
+
+
+def _given_lattice(total: Total, span: float, rule: str) -> Axis:
+    if total.paying == 0:
+        return Axis.only_zero()
+    # Each claim may have been moved by up to two spans.
+    return Axis.over(*_range(total, WRAPPED), span, rule, 2 * int(most_claims(total, WRAPPED)) + 2)

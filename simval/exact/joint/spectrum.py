@@ -1,0 +1,164 @@
+"""The joint transform of the base and the axes, inverted along the axes."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from simval.distributions.law import Law
+from simval.exact.discretization import point_weights
+from simval.exact.joint.axis import Axis
+from simval.exact.joint.outcomes import Component, Outcomes, clustered, deposit
+from simval.exact.joint.pieces import Pieces
+from simval.exact.total import Total
+from simval.exact.transform import LOG_NEGLIGIBLE, Frequencies, Survival
+from simval.numerics.arrays import Array, ComplexArray, IntArray
+from simval.numerics.atoms import Atoms
+
+# Gives E[z^base] of each of a law's pieces, in a row for each of some frequencies.
+BaseRows = Callable[[int, IntArray], ComplexArray]
+
+_CHUNK = 1 << 16
+_NOISE = 1e-16
+
+
+class Spectrum:
+    """`pieces` are those of each of the total's laws, by the law's identity."""
+
+    def __init__(self, total: Total, pieces: Mapping[int, Pieces], outcomes: Outcomes) -> None:
+        self.total, self.pieces, self.outcomes = total, pieces, outcomes
+        self.points = sum(component.atom.size for component in outcomes.components)
+        self.work = 0.0
+        self._factors = [
+            {key: _factors(own, component) for key, own in pieces.items()}
+            for component in outcomes.components
+        ]
+
+    def table(
+        self, base: BaseRows, chosen: IntArray, log_factor: ComplexArray | None = None
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """E[z^base; outcome] for each atom and each cell, times exp(log_factor)."""
+        atoms, nodes = self.outcomes.blank(chosen.size)
+        rows = {key: base(key, chosen) * own.masses for key, own in self.pieces.items()}
+        for component, factors in zip(self.outcomes.components, self._factors, strict=True):
+
+            def claim(law: Law, factors: Any = factors) -> ComplexArray:
+                first, others = factors[id(law)]
+                weighted = (rows[id(law)][:, None, :] * first).reshape(chosen.size * len(first), -1)
+                joint = (weighted @ others).reshape(chosen.size, -1)
+                return np.asarray(joint - self.pieces[id(law)].masses.sum())
+
+            logarithm = self.total.log_transform(claim)
+            if log_factor is not None:
+                logarithm += log_factor[:, None]
+            shape = (chosen.size, *(axis.size for axis in component.axes))
+            transform = np.exp(logarithm, out=logarithm).reshape(shape)
+            masses = fft.ifftn(transform, axes=range(1, len(shape)), overwrite_x=True)
+            deposit(masses.reshape(chosen.size, -1), *component[1:], atoms, nodes)
+        self.work += chosen.size * self.points * self.weight
+        cells = self.outcomes.cell_masses(nodes) if self.outcomes.cells else nodes[:, :0]
+        return atoms[:, : self.outcomes.values.size], cells
+
+    @property
+    def weight(self) -> float:
+        """The cost of one point, where a single simple law costs one."""
+        return 0.7 + sum(0.3 + own.masses.size / 100 for own in self.pieces.values())
+
+    def without_base(self) -> tuple[Atoms, Array]:
+        """The outcome's atoms, and the masses of its cells."""
+        atoms, cells = self.table(
+            lambda key, _: np.ones((1, self.pieces[key].masses.size), np.complex128), np.zeros(1, np.int64)
+        )
+        return _noticeable(self.outcomes.values, atoms[0].real), cells[0].real
+
+    def atoms(self, base: Axis) -> Atoms:
+        """The view's atoms in the years whose base lies on this lattice."""
+        transforms = {key: base.transforms(own, 0) for key, own in self.pieces.items()}
+        table = np.concatenate([
+            self.table(lambda key, chosen: transforms[key][:, chosen].T, chunk)[0]
+            for chunk in self._chunks(np.arange(base.size // 2 + 1))
+        ])  # fmt: skip
+        masses = fft.irfft(table, base.size, axis=0) if base.size > 1 else table.real
+        sums = np.add.outer(base.amounts, self.outcomes.values).ravel()
+        values, position = clustered(sums, float(sums.max(initial=0.0)))
+        return _noticeable(values, np.bincount(position, masses.ravel()).astype(np.float64))
+
+    def survival(
+        self, z: Frequencies, span: float, claim: Callable[[Law], Array], rule: str, cell: ComplexArray
+    ) -> Survival:
+        """P(view > k) on a lattice. `cell` is the transform of a uniform amount one cell wide."""
+        stretched = {
+            key: {row: 1 + z.of_claim(claim(law)) for row, _, law in own.stretched(0)}
+            for key, own in self.pieces.items()
+        }
+
+        def powers(chosen: IntArray, amounts: Array, less: int = 0) -> ComplexArray:
+            # Amounts past the transform's end are damped to nothing, or wrap like any other.
+            steps, weights = point_weights(np.minimum(amounts, 1e15 * span), span, rule)
+            rises = z.z_less_one[chosen, None] + 1
+            shares = sum(rises**k * weights[:, k] for k in range(weights.shape[1]))
+            return np.asarray(np.exp(z.log_powers(chosen, steps[:, 0] - less)) * shares)
+
+        def base(key: int, chosen: IntArray) -> ComplexArray:
+            rows = powers(chosen, self.pieces[key].values[:, 0])
+            for row, transform in stretched[key].items():
+                rows[:, row] = transform[chosen]
+            return rows
+
+        outcomes = self.outcomes
+        lowest = int(outcomes.start / span)
+        moved = np.array([lowest - z.first])
+        alive = self._alive(base, z.count, float(z.log_powers(np.zeros(1, np.int64), moved)[0, 0].real))
+        # An outcome past the window cannot bring a total into it.
+        ceiling = (z.first + z.size) * span
+        values = np.minimum(outcomes.values, ceiling)
+        starts = np.minimum(outcomes.start + outcomes.span * np.arange(outcomes.cells), ceiling)
+        results = [np.zeros(0, np.complex128)]
+        for chosen in self._chunks(alive):
+            atoms, cells = self.table(base, chosen, z.log_powers(chosen, moved)[:, 0])
+            results.append(
+                (atoms * powers(chosen, values, lowest)).sum(axis=1)
+                + (cells * powers(chosen, starts, lowest)).sum(axis=1) * cell[chosen]
+            )
+        transform = np.concatenate(results)
+        rounding = (4 + self.total.paying_claims) * np.maximum(np.abs(transform), 0.01)
+        return z.survival(alive, transform - 1, rounding)
+
+    def _alive(self, base: BaseRows, count: int, log_factor: float) -> IntArray:
+        """The frequencies at which the base's transform is not negligible, whatever the axes'."""
+        turns = np.array([1, 1j, -1, -1j])
+        alive = []
+        for chosen in np.array_split(np.arange(count), 1 + count // 4096):
+
+            def claim(law: Law, chosen: IntArray = chosen) -> ComplexArray:
+                own = self.pieces[id(law)]
+                rows, touching = base(id(law), chosen) * own.masses, own.touching_axes()
+                fixed = rows[:, ~touching].sum(axis=1) - own.masses.sum()
+                return np.asarray(fixed[:, None] + np.outer(np.abs(rows[:, touching]).sum(axis=1), turns))
+
+            heights = self.total.log_transform(claim).real.max(axis=1) + log_factor
+            alive.append(chosen[~(heights < LOG_NEGLIGIBLE + 8)])
+        return np.concatenate(alive)
+
+    def _chunks(self, chosen: IntArray) -> list[IntArray]:
+        widest = max(self.points, max(own.masses.size for own in self.pieces.values()))
+        return np.array_split(chosen, min(math.ceil(chosen.size * widest / _CHUNK), chosen.size)) if chosen.size else []
+
+
+def _factors(pieces: Pieces, component: Component) -> tuple[ComplexArray, ComplexArray]:
+    """Each piece's transform on the first axis, and on all the others together."""
+    first, *others = (axis.transforms(pieces, i + 1) for i, axis in enumerate(component.axes))
+    rows = pieces.masses.size
+    together = reduce(
+        lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(rows, a.shape[1] * b.shape[1]),
+        others,
+        np.ones((rows, 1), np.complex128),
+    )
+    return np.ascontiguousarray(first.T), together
+
+
+def _noticeable(values: Array, masses: Array) -> Atoms:
+    return Atoms(values[masses > _NOISE], masses[masses > _NOISE])

@@ -1,0 +1,157 @@
+"""A view that needs the joint law of several sums of claims."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from simval.exact.book import Book
+from simval.exact.curve import Curve
+from simval.exact.curve_moments import moments_of
+from simval.exact.doubt import converged
+from simval.exact.enclosure import Enclosure
+from simval.exact.joint.enclosure import JointEnclosure
+from simval.exact.joint.layout import Layout
+from simval.exact.joint.problem import MOST_POINTS, Problem
+from simval.exact.other_enclosures import CurveEnclosure, Sandwich
+from simval.exact.scenarios import Rule
+from simval.exact.second_method import Comparison
+from simval.exact.sum_view import FIRST_RULE, SumView, sum_view
+from simval.exact.total import Total
+from simval.exact.view import UNKNOWN_MOMENTS, Moments, TooLarge, View
+from simval.model import Grid
+
+# Points on each axis at the first level, by the number of axes, with a base and without one.
+_FIRST_POINTS = {1: 128, 2: 32, 3: 16}
+_FIRST_POINTS_ALONE = {1: 1024, 2: 256, 3: 64, 4: 16}
+_BOUND_POINTS = {1: 512, 2: 48, 3: 12}
+_BOUND_POINTS_ALONE = {1: 1 << 14, 2: 512, 3: 48, 4: 12}
+# In points transformed, about 60 ns each.
+_MOST_WORK = 2.5e8
+_MOST_LAWS = 600
+
+
+class JointView(View):
+    """`mean` gives the exact mean from those of the treaties, with its error."""
+
+    def __init__(self, layout: Layout, mean: Callable[[], tuple[float, float]], as_written: Grid) -> None:
+        self.layout, self._mean, self.as_written = layout, mean, as_written
+        model = layout.programme.model
+        self.smaller = sum_view(Book(model, layout.only(0)))
+        slopes = [layout.steepest(axis) for axis in range(len(layout.axes))]
+        self.larger = sum_view(Book(model, layout.parts([1.0, *slopes])))
+        self._curves: dict[Grid, Curve | TooLarge] = {}
+        self._enclosures: dict[float, Enclosure] = {}
+
+    @cached_property
+    def mean_of_parts(self) -> tuple[float, float]:
+        with np.errstate(all="ignore"):
+            return self._mean()
+
+    @cached_property
+    def moments(self) -> Moments:
+        with np.errstate(all="ignore"):
+            mean, error = self.mean_of_parts
+            try:
+                values, errors = moments_of(self.curve(self.as_written), *self.far())
+            except TooLarge:
+                values, errors = UNKNOWN_MOMENTS
+        if (errors.mean < error and not math.isnan(values.mean)) or math.isnan(mean):
+            return Moments(values, errors)
+        return Moments(values._replace(mean=mean), errors._replace(mean=error))
+
+    def curve(self, grid: Grid) -> Curve:
+        if grid not in self._curves:
+            try:
+                with np.errstate(all="ignore"):
+                    self._curves[grid] = self._solved(grid)
+            except TooLarge as error:
+                self._curves[grid] = error
+        result = self._curves[grid]
+        if isinstance(result, TooLarge):
+            raise result
+        return result
+
+    def enclosure(self, top: float, points: int) -> Enclosure:
+        try:
+            curve = self.curve(self.as_written)
+        except TooLarge:
+            return self._sandwich(top, points)
+        problem = self._problem
+        sizes = _BOUND_POINTS if problem.has_base else _BOUND_POINTS_ALONE
+        plain = not self.larger.book.uses_quadrature and len(problem.joint.claims) < 20
+        if not (plain and self.layout.rising and len(self.layout.axes) in sizes):
+            return self._sandwich(top, points)
+        # One lattice serves the whole body, since the axes set the width of the limits.
+        top = max(top, 2.0 ** math.ceil(math.log2(1.05 * curve.quantile(np.array([0.999]))[0] + 1e-200)))
+        if top not in self._enclosures:
+            base = self.smaller.enclosure(2 * top, 1 << 14) if problem.has_base else None
+            with np.errstate(all="ignore"):
+                self._enclosures[top] = JointEnclosure(problem, top, sizes[len(self.layout.axes)], base)
+        return self._enclosures[top]
+
+    def ceiling(self, chance: float) -> float:
+        return self.larger.ceiling(chance) + self.layout.expression.constant
+
+    def far(self) -> tuple[float, Total]:
+        return 1.0, self.smaller.total
+
+    def comparisons(self, grid: Grid) -> list[Comparison]:
+        return []
+
+    def _sandwich(self, top: float, points: int) -> Enclosure:
+        """Between the base alone, and the base with every axis at its steepest."""
+        return Sandwich(*(_enclosed(view, self.as_written, top, points) for view in (self.smaller, self.larger)))
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return self._problem_at(FIRST_RULE)
+
+    def _problem_at(self, rule: Rule) -> Problem:
+        if self.larger.book.size(rule) > _MOST_LAWS:
+            raise TooLarge("its uncertain parameters have too many combinations")
+        problem = Problem(self.layout, rule)
+        if len(problem.joint.claims) > _MOST_LAWS:
+            raise TooLarge(f"its claims have over {_MOST_LAWS} different laws or amounts")
+        return problem
+
+    def _solved(self, grid: Grid) -> Curve:
+        problem, quadrature = self._problem, self.larger.book.uses_quadrature
+        if grid.span is not None:
+            curve = None if quadrature else problem.on_lattices(grid.span, grid.discretization or "rounding")
+            if curve is not None:
+                return curve
+            own = self.curve(self.as_written)
+            note = f"{own.route.description}; as written, since the lattice model is too large"
+            return replace(own, route=own.route._replace(description=note))  # type: ignore[type-var]
+        if not quadrature and (curve := problem.on_lattices()) is not None:
+            return curve
+        sizes = _FIRST_POINTS if problem.has_base else _FIRST_POINTS_ALONE
+        axes = len(self.layout.axes)
+        if axes not in sizes:
+            raise TooLarge(f"it depends on {axes + problem.has_base} sums of claims at once")
+        return converged(self._levels(sizes[axes], grid.tolerance, quadrature), grid.tolerance)[0]
+
+    def _levels(self, points: int, tolerance: float, quadrature: bool) -> Iterator[Curve]:
+        axes, rule, problem = len(self.layout.axes), FIRST_RULE, self._problem
+        growth = 2**axes * (2 if quadrature else 1)
+        for level in range(20):
+            curve, work = problem.approximated(points, tolerance)
+            yield curve
+            points *= 2
+            if level == 0 and work * growth > 8 * _MOST_WORK:
+                raise TooLarge("its joint transform would take too long")
+            if level > 0 and (work * growth > _MOST_WORK or points**axes > MOST_POINTS):
+                return
+            if quadrature:
+                rule = rule.finer()
+                if level > 0 and self.larger.book.size(rule) > _MOST_LAWS:
+                    return
+                self._problem = problem = self._problem_at(rule)
+
+
+def _enclosed(view: SumView, grid: Grid, top: float, points: int) -> Enclosure:
+    curve = view.curve(grid)
+    return view.enclosure(top, points) if curve.route.approximate else CurveEnclosure(curve)

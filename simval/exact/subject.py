@@ -1,0 +1,73 @@
+"""What the automatic grid needs to know of the amount that it solves."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from simval.distributions.law import Law
+from simval.exact.discretization import Discretized
+from simval.exact.few_claims import FewClaims
+from simval.exact.reach import likely_range
+from simval.exact.total import Total, once_per_law
+from simval.exact.transform import Survival, survival_by_transform
+from simval.numerics.arrays import EPSILON, Array
+from simval.numerics.work import Budget
+
+_RECURSION_WORK = 1e10
+
+
+class Subject(ABC):
+    """`far` is a sum of claims with the same far tail. `unlisted` is as on a Curve."""
+
+    far: Total
+    few: FewClaims
+    paying: float
+    support: tuple[float, float]
+    unlisted: float
+    method: str
+    mean: float | None = None
+
+    @abstractmethod
+    def likely_range(self, chance: float) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def survival(
+        self, claim: Callable[[Law], Array], span: float, first: int, points: int, wrapping: float
+    ) -> Survival:
+        """P(S > k) on a lattice, given each claim's. May raise TooMuchWork."""
+
+
+class SumSubject(Subject):
+    def __init__(self, total: Total, method: str) -> None:
+        self.far, self.few = total, total.few_claims()
+        self.paying, self.support, self.mean = total.paying, total.support, total.cumulants.mean
+        self.method = "fft" if method == "auto" else method
+        self.unlisted = unlisted_atoms(total, self.few.atoms.total)
+
+    def likely_range(self, chance: float) -> tuple[float, float]:
+        return likely_range(self.far, chance)
+
+    def survival(
+        self, claim: Callable[[Law], Array], span: float, first: int, points: int, wrapping: float
+    ) -> Survival:
+        total = self.far
+        if self.method == "fft":
+            return survival_by_transform(total, claim, first, points, wrapping, 3 if wrapping else 2)
+        claim, budget = once_per_law(claim), Budget(_RECURSION_WORK)
+        budget.spend(50.0 * (first + points))
+        masses = total.masses(
+            lambda law: Discretized.from_survival(claim(law)).lattice,
+            first + points, self.method, budget,
+        )  # fmt: skip
+        paying = -math.expm1(float(total.log_transform(lambda law: -claim(law)[:1])[0]))
+        masses[0] = 0.0
+        rounding = EPSILON * paying * (20 + 4 * total.paying_claims)
+        return Survival((paying - np.cumsum(masses))[first:], np.full(points, rounding))
+
+
+def unlisted_atoms(total: Total, listed: float) -> float:
+    """The chance of a year whose claims are all atoms, less what has been listed."""
+    atomic = math.exp(float(total.log_transform(lambda law: np.array([-law.continuous_mass]))[0]))
+    return atomic - listed if atomic - listed > 1e-12 * atomic else 0.0

@@ -1,0 +1,79 @@
+"""What can still be checked of a view that is past the exact side's size limit."""
+
+import math
+
+import numpy as np
+
+from simval.exact.bounds import Bounds
+from simval.exact.unsolved import SIMULATED_ONLY
+from simval.exact.view import TooLarge, View
+from simval.model import Checks
+from simval.simulation.histogram import Bins
+from simval.validation import intervals
+from simval.validation.check import Check, judged
+from simval.validation.evidence import Evidence, Figure
+from simval.validation.observed import Observed
+
+_EDGES = 8000
+
+
+class Outline:
+    """The plan for such a view: its bounds, and an amount that no year should pass."""
+
+    def __init__(self, name: str, view: View, bounds: Bounds, settings: Checks, years: int, alpha: float) -> None:
+        self.name, self.view, self.bounds, self.settings = name, view, bounds, settings
+        self.years, self.alpha = years, alpha
+        try:
+            self.ceiling, body = view.ceiling(alpha / 4 / years), view.ceiling(1e-4)
+        except TooLarge:
+            self.ceiling, body = 1e100, 1e20
+        # Irrational steps keep the edges off round amounts, where atoms lie.
+        even = np.linspace(0, body * math.pi / 3, _EDGES)
+        spread = np.geomspace(body * 1e-25 * math.e, max(self.ceiling, 2 * body), _EDGES)
+        self.bins = Bins(np.unique(np.concatenate([even, spread, [self.ceiling]])))
+
+    def examined(self, names: tuple[str, ...], observed: Observed) -> tuple[list[Check], Evidence]:
+        band = intervals.dkw_band(self.years, self.alpha / 2)
+        mean = self._mean(observed)
+        reason = f"{SIMULATED_ONLY}, as {self.bounds.curve.route.description}"
+        unchecked = Check(self.name, "simulation", "distribution", None, "not testable", 0.0, "none", note=reason)
+        figures = [Figure("mean", None, None if math.isnan(mean.exact) else mean.exact, None, None, mean.observed, mean.low, mean.high)]
+        levels = np.unique(self.settings.levels)
+        for level, low, high in zip(levels, *self.bounds.of("quantile", levels), strict=True):
+            first, last = intervals.quantile_ranks(level, level, self.years, self.alpha)
+            ends = max(observed.at_rank(first)[0], 0.0), observed.at_rank(last)[2]
+            figures.append(Figure("quantile", float(level), None, float(low), float(high), observed.quantile(level), *ends))
+        evidence = Evidence(names, None, math.nan, band, 1.0, 0.0, tuple(figures), None)
+        return [unchecked, self._enclosed(observed, band), mean], evidence
+
+    def _enclosed(self, observed: Observed, band: float) -> Check:
+        edges = self.bins.edges
+        top = self.bounds.of("quantile", np.array([0.999]))[1][0]
+        amounts = edges[(edges > top / 200) & (edges <= top)] if math.isfinite(top) else edges[1:]
+        amounts = amounts if amounts.size else edges[1:]
+        low, high = self.bounds.of("sf", amounts)
+        shares = observed.count_above(amounts) / self.years
+        gap = float(np.maximum(low - shares, shares - high).max(initial=0.0))
+        return Check(
+            self.name, "simulation", "enclosure", None, judged(0.0, gap - band, gap + band), 0.0,
+            "Dvoretzky-Kiefer-Wolfowitz band around the bounds", gap, gap - band, gap + band,
+            0.0, min(float((high - low).max()) + 2 * band, 1.0),
+        )  # fmt: skip
+
+    def _mean(self, observed: Observed) -> Check:
+        """By Maurer and Pontil's bound, which uses the years' own variance."""
+        exact, error = self.view.moments.values.mean, self.view.moments.errors.mean
+        method = "empirical Bernstein inequality"
+        mean = observed.average_power(0.0, 1, 0.0, self.ceiling)
+        variance = observed.average_power(mean, 2, 0.0, self.ceiling)
+        logarithm, others = math.log(16 / self.alpha), max(self.years - 1, 1)
+        plain = math.sqrt(2 * max(variance, 0.0) * logarithm / others)
+        allowed = plain + 7 * self.ceiling * logarithm / (3 * others) + error
+        if not (math.isfinite(exact) and allowed <= 5 * plain):
+            note = f"not testable by simulation: its tail is too heavy for {self.years:,} years"
+            note = note if math.isfinite(exact) else "not testable: it is infinite or not known"
+            return Check(self.name, "simulation", "mean", None, "not testable", exact, method, note=note)
+        return Check(
+            self.name, "simulation", "mean", None, judged(exact, mean - allowed, mean + allowed),
+            exact, method, mean, mean - allowed, mean + allowed, error, 1.5 * allowed,
+        )  # fmt: skip
