@@ -64,13 +64,17 @@ class Folded(Law):
         total = self._elsewhere.density(x)
         for (start, value, slope), end, _ in self._falling:
             claim = start + (x - value) / slope
-            total += np.where((start < claim) & (claim <= end), self.base.density(claim) / -slope, 0)
+            total += np.where(
+                (start < claim) & (claim <= end), self.base.density(claim) / -slope, 0
+            )
         return total
 
     @cached_property
     def breakpoints(self) -> Array:
         starts = [segment.start for segment in self.function.segments]
-        return np.unique(self.function(np.concatenate([starts, self.base.breakpoints, self.base.mesh[:1]])))
+        return np.unique(
+            self.function(np.concatenate([starts, self.base.breakpoints, self.base.mesh[:1]]))
+        )
 
     @property
     def tail(self) -> Tail | None:  # type: ignore[override]

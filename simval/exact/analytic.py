@@ -105,7 +105,9 @@ class GammaCurve(Curve):
 
     def landmarks(self) -> Array:
         low, high = self.inverse(np.array([1 - 1e-15, 1e-18 * self.weights.sum()]), upper=True)
-        return np.union1d(np.linspace(low, high, 4001), np.append(0, np.geomspace(1e-9 * high, high, 500)))
+        return np.union1d(
+            np.linspace(low, high, 4001), np.append(0, np.geomspace(1e-9 * high, high, 500))
+        )
 
     def _mixed(self, function: Callable[[Array, Array], Array], x: Array) -> Array:
         scaled = np.maximum(x, 0.0) / self.scale

@@ -45,7 +45,9 @@ class AnnualView(View):
 
     def ceiling(self, chance: float) -> float:
         bounded = self.function.segments[-1].slope == 0
-        return float(self.function(np.array([math.inf if bounded else self.inner.ceiling(chance)]))[0])
+        return float(
+            self.function(np.array([math.inf if bounded else self.inner.ceiling(chance)]))[0]
+        )
 
     def far(self) -> tuple[float, Total]:
         slope, total = self.inner.far()

@@ -69,7 +69,9 @@ class _NormalPower(Approximation):
 
     def _quantile(self, p: Array) -> Array:
         y = np.maximum(special.ndtri(p), self._least_score)
-        return np.asarray(self._mean + self._sd * (y + (self._bend * (y**2 - 1) if self._bend else 0)))
+        return np.asarray(
+            self._mean + self._sd * (y + (self._bend * (y**2 - 1) if self._bend else 0))
+        )
 
     def _stop_loss(self, d: Array) -> Array:
         held = np.maximum(d, self._quantile(np.zeros(1)))
@@ -95,7 +97,9 @@ class _Corrected(_NormalPower):
 
 
 class _Shifted(Approximation):
-    def __init__(self, name: str, cumulants: Cumulants, law: Gamma | Lognormal, shift: float) -> None:
+    def __init__(
+        self, name: str, cumulants: Cumulants, law: Gamma | Lognormal, shift: float
+    ) -> None:
         super().__init__(name, cumulants)
         self._law, self._shift = law, shift
 

@@ -65,7 +65,9 @@ class Book:
         waiting = self.lines
         while waiting:
             lines, factors = waiting[:1], _factors_of(waiting[:1])
-            while (linked := [x for x in waiting if _factors_of([x]) & factors]) and linked != lines:
+            while (
+                linked := [x for x in waiting if _factors_of([x]) & factors]
+            ) and linked != lines:
                 lines, factors = linked, _factors_of(linked)
             waiting = [line for line in waiting if not any(line is taken for taken in lines)]
             yield [] if self._poolable(lines) else sorted(factors), lines
@@ -106,13 +108,17 @@ class Book:
         return Pooled.of(count.homogeneous(1), rates, payments)
 
     def _line_total(self, line: Line, count_factor: float, size_factor: float, rule: Rule) -> Total:
-        if line.portfolio is not None or (line.claim_probability is not None and not line.is_uncertain):
+        if line.portfolio is not None or (
+            line.claim_probability is not None and not line.is_uncertain
+        ):
             return portfolio_total(
                 _as_portfolio(line).rows, self.parts[line.name],
                 count_factor=count_factor, size_factor=size_factor, by_law=self.by_law,
             )  # fmt: skip
         size, variables = line.loss_size, self._size_variables(line)
-        each_alone = bool(variables) and line.parameter_risk == "heterogeneous" and line.policies > 1
+        each_alone = (
+            bool(variables) and line.parameter_risk == "heterogeneous" and line.policies > 1
+        )
         count, process = self._count(line, count_factor, 1 if each_alone else line.policies)
         if not variables:
             return Compound(count, self._payment(line, size, size_factor), process)
@@ -186,7 +192,10 @@ def _factors_of(lines: Sequence[Line]) -> set[str]:
 def _as_portfolio(line: Line) -> Line:
     if line.portfolio is not None:
         return line
-    columns: dict[str, Any] = {"claim_probability": line.claim_probability, "policies": line.policies}
+    columns: dict[str, Any] = {
+        "claim_probability": line.claim_probability,
+        "policies": line.policies,
+    }
     if line.amount is not None:
         columns["amount"] = line.amount
     return Line(
@@ -207,6 +216,12 @@ def _intensified(count: Count | Uncertain, factor: float) -> Count | Uncertain:
     value = parameters[name]
     if isinstance(value, Uncertain):
         value = value.marginal
-    scaled = factor * value if isinstance(value, int | float) else value.scaled(factor) if factor else 0.0
+    scaled = (
+        factor * value
+        if isinstance(value, int | float)
+        else value.scaled(factor)
+        if factor
+        else 0.0
+    )
     result: Count | Uncertain = family(**(parameters | {name: scaled}))
     return result

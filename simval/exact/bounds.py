@@ -46,7 +46,11 @@ class Bounds:
             return value, value
         slack = [4 * error + ROUNDING * abs(x) for x, error in zip(values, errors, strict=True)]
         corners = [
-            Cumulants(values.mean + s * slack[0], max(values.variance + s * slack[1], 0.0), values.third + t * slack[2])
+            Cumulants(
+                values.mean + s * slack[0],
+                max(values.variance + s * slack[1], 0.0),
+                values.third + t * slack[2],
+            )
             for s in (-1, 1)
             for t in (-1, 1)
         ]

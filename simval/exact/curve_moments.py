@@ -28,7 +28,10 @@ def moments_of(curve: Curve, slope: float, far: Total) -> Moments:
             errors.append(0.0)
             continue
         value, error = profile.expected(lambda x, k=order: (x - mean) ** k, top)  # type: ignore[misc]
-        terms = (math.comb(order, k) * (top - mean) ** (order - k) * excesses[k - 1] for k in range(1, order + 1))
+        terms = (
+            math.comb(order, k) * (top - mean) ** (order - k) * excesses[k - 1]
+            for k in range(1, order + 1)
+        )
         beyond = float(sum(terms))
         values.append(value + beyond)
         errors.append(error + abs(beyond) * min(10 * mean / max(top, 1e-300), 1.0))
@@ -44,6 +47,8 @@ def _excess_moments(far: Total, slope: float, top: float) -> np.ndarray:
     for expected, law in far.claims:
         if expected > 0 and slope * law.support[1] > top:
             mean, variance, third = mapped(law, function).cumulants
-            total += expected * np.array([mean, variance + mean**2, third + 3 * mean * variance + mean**3])
+            total += expected * np.array(
+                [mean, variance + mean**2, third + 3 * mean * variance + mean**3]
+            )
     # A count with a heavy tail, or a heavy factor, leaves its mark in the total's own moments.
     return np.where(np.isfinite(far.cumulants), total, math.inf)

@@ -79,7 +79,9 @@ def rounded_steps(amounts: Array, span: float, rule: str) -> Array:
 def point_weights(amounts: Array, span: float, rule: str) -> tuple[IntArray, Array]:
     """The lattice points, in steps, that each amount goes to, and their weights; a row each."""
     if rule in _CUT:
-        return rounded_steps(amounts, span, rule).astype(np.int64)[:, None], np.ones((amounts.size, 1))
+        return rounded_steps(amounts, span, rule).astype(np.int64)[:, None], np.ones(
+            (amounts.size, 1)
+        )
     width = 2 if rule == "two_moments" else 1
     start = width * rounded_steps(amounts, width * span, "round_down")
     t = np.maximum(amounts / span - start, 0.0)

@@ -113,7 +113,9 @@ class Distribution:
             raise ModelError(f"{self.name}: lies on no lattice; solve it with a span")
         last = int(np.rint(self._curve.atoms.values[-1] / self._span))
         first = int(np.rint(self._curve.atoms.values[0] / self._span))
-        amounts = lattice_amounts(np.arange(first * (first > _MOST_EMPTY_ROWS), last + 1), self._span)
+        amounts = lattice_amounts(
+            np.arange(first * (first > _MOST_EMPTY_ROWS), last + 1), self._span
+        )
         quantities = ("pmf", "cdf", "sf", "stop_loss")
         columns = {quantity: self._with_error(quantity, amounts)[0] for quantity in quantities}
         return polars.DataFrame({"amount": amounts, **columns})

@@ -30,7 +30,10 @@ def converged(levels: Iterator[Curve], tolerance: float) -> tuple[Curve, Polylin
         doubt = Polyline(amounts, largest_nearby(change + unexplained, reach))
         paying = float(above[0])
         tail = np.maximum(np.minimum(above, paying - above), 0.0)
-        if (doubt.heights <= np.maximum(allowed_error(tail, paying, tolerance), 4 * fine.error(amounts))).all():
+        if (
+            doubt.heights
+            <= np.maximum(allowed_error(tail, paying, tolerance), 4 * fine.error(amounts))
+        ).all():
             break
     return _doubted(fine, doubt), doubt
 

@@ -27,7 +27,9 @@ _MOST_SQUARED_ATOMS = 1500
 
 def mixture_of(weighted: Iterable[tuple[float, Total]], continuous: bool) -> Total:
     weights, parts = zip(*weighted, strict=True)
-    return parts[0] if len(parts) == 1 else Mixed(np.array(weights) / sum(weights), parts, continuous)
+    return (
+        parts[0] if len(parts) == 1 else Mixed(np.array(weights) / sum(weights), parts, continuous)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,9 @@ class Mixed(Total):
             away = means - mean
             variance = self.weights @ (variances + away**2)
             third = self.weights @ (thirds + 3 * variances * away + away**3)
-        return Cumulants(*(math.inf if math.isnan(x) else float(x) for x in (mean, variance, third)))
+        return Cumulants(
+            *(math.inf if math.isnan(x) else float(x) for x in (mean, variance, third))
+        )
 
     @property
     def process_variance(self) -> float:

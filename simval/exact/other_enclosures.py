@@ -113,7 +113,11 @@ class WidenedEnclosure:
     """The limits of a quadrature rule's mixture, widened by the rule's estimated error."""
 
     def __init__(
-        self, inner: Enclosure, doubt: Polyline, own_mean: float, moments: tuple[Cumulants, Cumulants]
+        self,
+        inner: Enclosure,
+        doubt: Polyline,
+        own_mean: float,
+        moments: tuple[Cumulants, Cumulants],
     ) -> None:
         self.inner, self.doubt = inner, doubt
         mean = moments[0].mean

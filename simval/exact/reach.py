@@ -40,7 +40,9 @@ class Chernoff:
             return 0.0
         slowest = max(1e-9 / self._cap, 1e-18 / self._finest)
         tilts = np.geomspace(slowest, 30 / self._finest, 250)
-        return max(float(np.max((math.log(chance) - self._log_mgf(self._total, -tilts)) / tilts)), 0.0)
+        return max(
+            float(np.max((math.log(chance) - self._log_mgf(self._total, -tilts)) / tilts)), 0.0
+        )
 
     def upper(self, chance: float) -> float:
         """An amount that the total passes with at most this chance."""

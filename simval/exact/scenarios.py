@@ -42,7 +42,9 @@ class Rule(NamedTuple):
         distinct, position = np.unique(np.concatenate(values), return_inverse=True)
         return distinct, np.bincount(position, np.concatenate(weights)).astype(np.float64)
 
-    def scenarios(self, variables: Sequence[tuple[Law, float]]) -> Iterator[tuple[float, list[float]]]:
+    def scenarios(
+        self, variables: Sequence[tuple[Law, float]]
+    ) -> Iterator[tuple[float, list[float]]]:
         """Weights and values of independent variables, each a law plus an offset."""
         rules = [zip(*self.nodes(law), strict=True) for law, _ in variables]
         several = sum(law.continuous_mass > 0 for law, _ in variables) > 1
@@ -79,4 +81,6 @@ def _at_scores(law: Law, low: float, high: float, mass: float, scores: Array) ->
             first_true(lambda x: window.above(x) <= upper, low, high, upper.size),
         )
     # An end of the range, such as a scale of zero, may not be a valid parameter.
-    return np.clip(values, max(low * (1 + 1e-15), 1e-60 * values[lower.size - 1]), high * (1 - 1e-15))
+    return np.clip(
+        values, max(low * (1 + 1e-15), 1e-60 * values[lower.size - 1]), high * (1 - 1e-15)
+    )

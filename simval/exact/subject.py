@@ -54,7 +54,9 @@ class SumSubject(Subject):
     ) -> Survival:
         total = self.far
         if self.method == "fft":
-            return survival_by_transform(total, claim, first, points, wrapping, 3 if wrapping else 2)
+            return survival_by_transform(
+                total, claim, first, points, wrapping, 3 if wrapping else 2
+            )
         claim, budget = once_per_law(claim), Budget(_RECURSION_WORK)
         budget.spend(50.0 * (first + points))
         masses = total.masses(

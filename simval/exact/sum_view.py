@@ -100,7 +100,9 @@ class QuadratureView(SumView):
             raise TooLarge(_TOO_MANY)
         # Each scenario has laws of its own to transform.
         fewer = max(points * 4 // max(len(self.total.claims), 4), 1 << 12)
-        return WidenedEnclosure(super().enclosure(top, fewer), self._doubt, self.total.cumulants.mean, self.moments)
+        return WidenedEnclosure(
+            super().enclosure(top, fewer), self._doubt, self.total.cumulants.mean, self.moments
+        )
 
     def _solved(self, grid: Grid) -> Curve:
         if self.book.size(FIRST_RULE.finer()) > MOST_SCENARIOS * 2:
@@ -127,7 +129,9 @@ class QuadratureView(SumView):
         total = self.book.total(FIRST_RULE)
         ratio = total.process_variance / total.cumulants.variance
         rule = FIRST_RULE
-        while rule.step**2 > 2 * ratio > 0 and self.book.size(rule.finer().finer()) <= MOST_SCENARIOS:
+        while (
+            rule.step**2 > 2 * ratio > 0 and self.book.size(rule.finer().finer()) <= MOST_SCENARIOS
+        ):
             rule = rule.finer()
         return rule
 
@@ -138,9 +142,15 @@ class QuadratureView(SumView):
             if self.book.size(rule.finer()) <= _MOST_MOMENT_SCENARIOS:
                 break
         else:
-            return Moments(self.total.cumulants, Cumulants(*(1e-4 * abs(x) for x in self.total.cumulants)))
-        shallow, values = (np.array(self.book.total(Rule(0.8, depth)).cumulants) for depth in depths)
-        infinite = np.logical_or.accumulate(~(np.abs(values) <= 1.2 * np.abs(shallow) + 1e-9 * _scales(shallow)))
+            return Moments(
+                self.total.cumulants, Cumulants(*(1e-4 * abs(x) for x in self.total.cumulants))
+            )
+        shallow, values = (
+            np.array(self.book.total(Rule(0.8, depth)).cumulants) for depth in depths
+        )
+        infinite = np.logical_or.accumulate(
+            ~(np.abs(values) <= 1.2 * np.abs(shallow) + 1e-9 * _scales(shallow))
+        )
         beyond = np.abs(values - shallow)
         if (beyond <= 1e-13 * _scales(values))[~infinite].all() and not infinite[0]:
             rule = self._least_depth(rule, values, infinite)
@@ -150,7 +160,10 @@ class QuadratureView(SumView):
             change = np.abs(values - before)
             if (change <= _MOMENT_TOLERANCE * _scales(values))[~infinite].all():
                 break
-        values, errors = np.where(infinite, math.inf, values), np.where(infinite, 0.0, 2 * change + beyond)
+        values, errors = (
+            np.where(infinite, math.inf, values),
+            np.where(infinite, 0.0, 2 * change + beyond),
+        )
         return Moments(Cumulants(*values.tolist()), Cumulants(*errors.tolist()))
 
     def _least_depth(self, rule: Rule, values: Array, infinite: np.ndarray) -> Rule:

@@ -50,7 +50,9 @@ class Frequencies:
         """E[z^X] - 1 from P(X > k). The claim is capped where that array ends."""
         damped = survival * np.exp(-self.tilt / self.size * np.arange(survival.size))
         if damped.size > self.size:
-            damped = np.pad(damped, (0, -damped.size % self.size)).reshape(-1, self.size).sum(axis=0)
+            damped = (
+                np.pad(damped, (0, -damped.size % self.size)).reshape(-1, self.size).sum(axis=0)
+            )
         return np.asarray(self.z_less_one * fft.rfft(damped, self.size))
 
     def log_powers(self, chosen: IntArray, steps: IntArray) -> ComplexArray:

@@ -71,7 +71,9 @@ def _moments(plan: Plan, observed: Observed) -> Iterator[Check]:
             "skewness", None, 0.0, cumulants.mean, 3, 0.0, np.float64(cumulants.sd) ** 3
         )
         capped = skewness._replace(centre=centre, divisor=np.float64(spread) ** 3)
-        yield from _checked(plan, observed, skewness, capped, cumulants.skewness, errors.third / skewness.divisor)
+        yield from _checked(
+            plan, observed, skewness, capped, cumulants.skewness, errors.third / skewness.divisor
+        )
 
 
 def _tail_averages(plan: Plan, observed: Observed) -> Iterator[Check]:

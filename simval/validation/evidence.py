@@ -97,7 +97,12 @@ def key_figures(
     unknown = (None, None, None)
     result = [
         Figure(
-            name, None, getattr(plan.view.cumulants, name), None, None, *tested.get((name, None), unknown)
+            name,
+            None,
+            getattr(plan.view.cumulants, name),
+            None,
+            None,
+            *tested.get((name, None), unknown),
         )
         for name in ("mean", "sd", "skewness")
     ]

@@ -33,7 +33,9 @@ def expectation_checks(solution: Solution) -> Iterator[Check]:
 def _within_bounds(solution: Solution, expected: Expectation) -> Check:
     """Bounds can refute a figure of a view that is simulated only, but never confirm it."""
     low, high = solution.bounds(expected.view, expected.quantity, expected.at)
-    refuted = expected.value + expected.tolerance < low or expected.value - expected.tolerance > high
+    refuted = (
+        expected.value + expected.tolerance < low or expected.value - expected.tolerance > high
+    )
     return Check(
         expected.view, "expected", expected.quantity, expected.at,
         "fail" if refuted else "not testable", math.nan, "bounds",

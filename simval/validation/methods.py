@@ -129,7 +129,10 @@ def _moments(plan: Plan, orders: int, method: str) -> Iterator[Check]:
                 plan.name, "exact", quantity, None, "not testable", exact, method, note=note
             )
             continue
-        value, allowed = (value + tail) / divisor, (error + tail + errors[order - 1]) / divisor + 1e-9 * abs(exact)
+        value, allowed = (
+            (value + tail) / divisor,
+            (error + tail + errors[order - 1]) / divisor + 1e-9 * abs(exact),
+        )
         yield Check(
             plan.name, "exact", quantity, None, judged(exact, value - allowed, value + allowed),
             exact, method, value, value - allowed, value + allowed, allowed, 2 * allowed,

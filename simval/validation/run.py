@@ -74,7 +74,9 @@ def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan | Ou
     }
 
 
-def plan_for(solution: Solution, name: str, years: int, alpha: float, blur: float) -> Plan | Outline:
+def plan_for(
+    solution: Solution, name: str, years: int, alpha: float, blur: float
+) -> Plan | Outline:
     view = problems(solution).named[name]
     grid, settings = as_written(solution.grid), solution.model.checks
     curve = curve_or_unsolved(view, grid)
@@ -97,7 +99,9 @@ def rounding_blur(model: Model) -> float:
 
 
 def judge(
-    solution: Solution, plans: Mapping[tuple[str, ...], Plan | Outline], histograms: Mapping[str, Histogram]
+    solution: Solution,
+    plans: Mapping[tuple[str, ...], Plan | Outline],
+    histograms: Mapping[str, Histogram],
 ) -> Validation:
     """Run every check on years that were summarised as the plans ask."""
     rows: list[Check] = []

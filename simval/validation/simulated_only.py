@@ -20,7 +20,9 @@ _EDGES = 8000
 class Outline:
     """The plan for such a view: its bounds, and an amount that no year should pass."""
 
-    def __init__(self, name: str, view: View, bounds: Bounds, settings: Checks, years: int, alpha: float) -> None:
+    def __init__(
+        self, name: str, view: View, bounds: Bounds, settings: Checks, years: int, alpha: float
+    ) -> None:
         self.name, self.view, self.bounds, self.settings = name, view, bounds, settings
         self.years, self.alpha = years, alpha
         try:
@@ -36,13 +38,36 @@ class Outline:
         band = intervals.dkw_band(self.years, self.alpha / 2)
         mean = self._mean(observed)
         reason = f"{SIMULATED_ONLY}, as {self.bounds.curve.route.description}"
-        unchecked = Check(self.name, "simulation", "distribution", None, "not testable", 0.0, "none", note=reason)
-        figures = [Figure("mean", None, None if math.isnan(mean.exact) else mean.exact, None, None, mean.observed, mean.low, mean.high)]
+        unchecked = Check(
+            self.name, "simulation", "distribution", None, "not testable", 0.0, "none", note=reason
+        )
+        figures = [
+            Figure(
+                "mean",
+                None,
+                None if math.isnan(mean.exact) else mean.exact,
+                None,
+                None,
+                mean.observed,
+                mean.low,
+                mean.high,
+            )
+        ]
         levels = np.unique(self.settings.levels)
         for level, low, high in zip(levels, *self.bounds.of("quantile", levels), strict=True):
             first, last = intervals.quantile_ranks(level, level, self.years, self.alpha)
             ends = max(observed.at_rank(first)[0], 0.0), observed.at_rank(last)[2]
-            figures.append(Figure("quantile", float(level), None, float(low), float(high), observed.quantile(level), *ends))
+            figures.append(
+                Figure(
+                    "quantile",
+                    float(level),
+                    None,
+                    float(low),
+                    float(high),
+                    observed.quantile(level),
+                    *ends,
+                )
+            )
         evidence = Evidence(names, None, math.nan, band, 1.0, 0.0, tuple(figures), None)
         return [unchecked, self._enclosed(observed, band), mean], evidence
 
@@ -72,7 +97,9 @@ class Outline:
         if not (math.isfinite(exact) and allowed <= 5 * plain):
             note = f"not testable by simulation: its tail is too heavy for {self.years:,} years"
             note = note if math.isfinite(exact) else "not testable: it is infinite or not known"
-            return Check(self.name, "simulation", "mean", None, "not testable", exact, method, note=note)
+            return Check(
+                self.name, "simulation", "mean", None, "not testable", exact, method, note=note
+            )
         return Check(
             self.name, "simulation", "mean", None, judged(exact, mean - allowed, mean + allowed),
             exact, method, mean, mean - allowed, mean + allowed, error, 1.5 * allowed,

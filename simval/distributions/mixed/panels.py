@@ -116,7 +116,9 @@ class Panels:
                 known = scale + np.log(size)
                 for (_, columns, _), part in zip(wave, parts, strict=True):
                     settled = np.where(part.error < 0.3 * part.size, part.size, 0.0)
-                    known[columns] = np.logaddexp(known[columns], np.fmax(part.scale + np.log(settled), part.least))
+                    known[columns] = np.logaddexp(
+                        known[columns], np.fmax(part.scale + np.log(settled), part.least)
+                    )
                 allowed = np.maximum(known + math.log(TOLERANCE), floor)
                 following = []
                 for (panel, columns, before), part in zip(wave, parts, strict=True):

@@ -35,7 +35,9 @@ class JointEnclosure:
         self.size = math.ceil(top / self.span) + 2 * self.drift + 2
         slip = WRAPPED * (len(problem.totals) + 3)
         lower = np.append(self._survival(-1, points)[self.drift :] - slip, np.zeros(self.drift + 1))
-        upper = np.append(np.ones(self.drift), self._survival(1, points)[: self.size - self.drift] + slip)
+        upper = np.append(
+            np.ones(self.drift), self._survival(1, points)[: self.size - self.drift] + slip
+        )
         self.lower = np.maximum(np.maximum.accumulate(lower[::-1])[::-1], 0.0)
         self.upper = np.minimum(np.minimum.accumulate(np.append(upper, upper[-1])), 1.0)
 
@@ -48,7 +50,9 @@ class JointEnclosure:
         low = np.searchsorted(-self.lower, -(1 - levels) - 2 * EPSILON) * self.span
         high = np.searchsorted(-self.upper, -(1 - levels))
         past = math.inf if self.base is not None else self._greatest
-        return low * (1 - SAME_AMOUNT), np.where(high <= self.size, high * self.span, past) * (1 + SAME_AMOUNT)
+        return low * (1 - SAME_AMOUNT), np.where(high <= self.size, high * self.span, past) * (
+            1 + SAME_AMOUNT
+        )
 
     def stop_loss(self, retention: Array) -> Limits:
         end = self.size * self.span
@@ -67,7 +71,9 @@ class JointEnclosure:
     def _survival(self, side: int, points: int) -> Array:
         rule = "round_up" if side > 0 else "round_down"
         choices = []
-        for total, (low, high) in zip(self.problem.totals[1:], self.problem.ranges[1:], strict=True):
+        for total, (low, high) in zip(
+            self.problem.totals[1:], self.problem.ranges[1:], strict=True
+        ):
             if total.paying == 0:
                 choices.append(Choice(Axis.only_zero(), None))
                 continue

@@ -51,7 +51,9 @@ class Layout:
 
     def outcome(self, amounts: Sequence[Array]) -> Array:
         """What the axes add to the base."""
-        return self.expression.at({axis.flow: x for axis, x in zip(self.axes, amounts, strict=True)})
+        return self.expression.at(
+            {axis.flow: x for axis, x in zip(self.axes, amounts, strict=True)}
+        )
 
     def steepest(self, axis: int) -> float:
         """The most that the outcome can change for a unit of one axis."""
@@ -109,7 +111,10 @@ class Coordinates:
         base, *sums = (share.function(sum_insured) for share in self._shares)
         pairs = list(zip(self.layout.axes, sums, strict=True))
         excesses = [(axis.slope, own.layer(axis.cut, math.inf)) for axis, own in pairs]
-        return [Broken.combined([(1.0, base), *excesses]), *(own.layer(0.0, axis.cut) for axis, own in pairs)]
+        return [
+            Broken.combined([(1.0, base), *excesses]),
+            *(own.layer(0.0, axis.cut) for axis, own in pairs),
+        ]
 
     def function(self, sum_insured: float) -> Broken:
         return Broken.combined(zip(self.weights, self.functions(sum_insured), strict=True))

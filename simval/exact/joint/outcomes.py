@@ -98,11 +98,17 @@ class Outcomes:
         """1 where the outcome is flat in the varying axes, 0 where not, a half on a boundary."""
         if not varying:
             return 1.0
-        spans = [choice.whole.span if choice.whole and i in varying else 0.0 for i, choice in enumerate(self._choices)]
+        spans = [
+            choice.whole.span if choice.whole and i in varying else 0.0
+            for i, choice in enumerate(self._choices)
+        ]
 
         def nudged(steps: float) -> Array:
             # Unequal nudges, so that two slopes cannot cancel.
-            moved = (np.abs(x + steps * span / math.sqrt(i + 1)) for i, (x, span) in enumerate(zip(grid, spans, strict=True)))
+            moved = (
+                np.abs(x + steps * span / math.sqrt(i + 1))
+                for i, (x, span) in enumerate(zip(grid, spans, strict=True))
+            )
             return self._outcome(list(moved))
 
         noise = 1e-4 * _NUDGE * min(span for span in spans if span)

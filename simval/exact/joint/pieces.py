@@ -69,7 +69,9 @@ def pieces_of(payment: Law, functions: list[Broken], cells: int, side: int = 0) 
             continue
         if moving.size:
             ends = {"low": low} | ({"high": high} if high < math.inf else {})
-            function = Piecewise.layer(low).then(Piecewise.linear(slopes[moving[0]], start[moving[0]]))
+            function = Piecewise.layer(low).then(
+                Piecewise.linear(slopes[moving[0]], start[moving[0]])
+            )
             law = mapped(Truncated(base=payment, **ends), function)
             stretches.append(Stretch(sum(own[0].size for own in rows), int(moving[0]), law))
         rows.append((np.array([mass]), start[None], np.ones((1, start.size), dtype=bool)))
@@ -84,7 +86,13 @@ def _between(law: Law, edges: Array) -> Array:
 
 
 def _as_points(
-    law: Law, functions: list[Broken], low: float, high: float, still: BoolArray, cells: int, side: int
+    law: Law,
+    functions: list[Broken],
+    low: float,
+    high: float,
+    still: BoolArray,
+    cells: int,
+    side: int,
 ) -> tuple[Array, Array, BoolArray]:
     def coordinates(x: Array) -> Array:
         return np.column_stack([function(x) for function in functions])
@@ -99,15 +107,23 @@ def _as_points(
     left, width = edges[:-1][masses > 0], np.diff(edges)[masses > 0]
     masses, mean, variance = (column[masses > 0] for column in (masses, mean, variance))
     if side:
-        values = (np.minimum if side < 0 else np.maximum)(coordinates(left), coordinates(left + width))
+        values = (np.minimum if side < 0 else np.maximum)(
+            coordinates(left), coordinates(left + width)
+        )
     else:
         # Two points that stay inside the cell, since the variance is at most mean (1 - mean).
         odds = np.sqrt(mean / (1 - mean))
         positions = mean + np.sqrt(variance) * np.array([-odds, 1 / odds])
         values = coordinates((left + width * positions).ravel())
         masses = (masses * np.array([np.ones_like(odds), odds**2]) / (1 + odds**2)).ravel()
-    genuine = np.vstack([np.tile(still, (masses.size, 1)), np.ones((listed.size, still.size), bool)])
-    return np.append(masses, atoms.masses[listed]), np.vstack([values, coordinates(atoms.values[listed])]), genuine
+    genuine = np.vstack(
+        [np.tile(still, (masses.size, 1)), np.ones((listed.size, still.size), bool)]
+    )
+    return (
+        np.append(masses, atoms.masses[listed]),
+        np.vstack([values, coordinates(atoms.values[listed])]),
+        genuine,
+    )
 
 
 def _cell_edges(law: Law, low: float, high: float, cells: int) -> Array:
@@ -118,7 +134,9 @@ def _cell_edges(law: Law, low: float, high: float, cells: int) -> Array:
     return np.unique(edges)
 
 
-def _cell_moments(law: Law, edges: Array, values: Array, masses: Array) -> tuple[Array, Array, Array]:
+def _cell_moments(
+    law: Law, edges: Array, values: Array, masses: Array
+) -> tuple[Array, Array, Array]:
     """Each cell's mass, and the mean and variance of the position in it, less some atoms."""
     averages, mass = law.cell_averages(edges), _between(law, edges)
     first, spread = averages.survival - law.sf(edges[1:]), averages.spread

@@ -44,7 +44,9 @@ _ROUNDING = 1e-13
 class _Marking:
     """A ClaimPart that notes how each payment is divided, and stands a fresh law in for it."""
 
-    def __init__(self, coordinates: Coordinates, found: dict[int, tuple[Law, Law, list[Broken]]]) -> None:
+    def __init__(
+        self, coordinates: Coordinates, found: dict[int, tuple[Law, Law, list[Broken]]]
+    ) -> None:
         self.coordinates, self.found = coordinates, found
         self.uses_sum_insured = coordinates.uses_sum_insured
 
@@ -70,7 +72,9 @@ class Problem:
         self.has_base = self.base.paying > 0
         self.ranges = [_range(total, WRAPPED) for total in self.totals]
 
-    def spectrum(self, choices: list[Choice], cells: int, side: int = 0, span: float = 0.0) -> Spectrum:
+    def spectrum(
+        self, choices: list[Choice], cells: int, side: int = 0, span: float = 0.0
+    ) -> Spectrum:
         """With a `side`, outcomes are rounded that way to multiples of `span`."""
         steps = [self.layout.steepest(i) * c.whole.span for i, c in enumerate(choices) if c.whole]
         outcome: Callable[..., Array] = self.layout.outcome
@@ -80,12 +84,19 @@ class Problem:
             def outcome(amounts: list[Array]) -> Array:
                 return np.asarray(span * rounded(self.layout.outcome(amounts) / span - side * 1e-9))
 
-        pieces = {id(law): pieces_of(*self._found[id(law)][1:], cells, side) for _, law in self.joint.claims}
-        return Spectrum(self.joint, pieces, Outcomes(outcome, choices, max(steps, default=0.0) or 1.0))
+        pieces = {
+            id(law): pieces_of(*self._found[id(law)][1:], cells, side)
+            for _, law in self.joint.claims
+        }
+        return Spectrum(
+            self.joint, pieces, Outcomes(outcome, choices, max(steps, default=0.0) or 1.0)
+        )
 
     def on_lattices(self, span: float | None = None, rule: str = ATOMS) -> Tabulated | None:
         """The exact answer if all amounts share small lattices; with a span, the lattice model's."""
-        axes = [_own_lattice(t) if span is None else _given_lattice(t, span, rule) for t in self.totals]
+        axes = [
+            _own_lattice(t) if span is None else _given_lattice(t, span, rule) for t in self.totals
+        ]
         base, *others = [axis for axis in axes if axis is not None] or [Axis.only_zero()]
         points = math.prod(axis.size for axis in others)
         if None in axes or points > MOST_POINTS or points * base.size > 2 * _MOST_LATTICE_WORK:
@@ -99,7 +110,9 @@ class Problem:
         atoms = spectrum.atoms(base)
         shape = " x ".join(f"{axis.size:,}" for axis in (base, *others) if axis.size > 1)
         whose = "the claims' own lattices" if span is None else f"lattices of span {span:g}"
-        route = Route("joint fft", f"on {whose}, with {shape or 1} points", span, points * base.size)
+        route = Route(
+            "joint fft", f"on {whose}, with {shape or 1} points", span, points * base.size
+        )
         support = self.support(spectrum) if span is None else (0.0, math.inf)
         error = _ROUNDING + abs(1 - atoms.total)
         errors = Polyline(np.array([0.0, 2 * atoms.values[-1] + 1e-300]), np.full(2, error))
@@ -117,7 +130,9 @@ class Problem:
             span = unit * 2.0 ** math.ceil(math.log2((high - low) / points / unit))
             atoms = Axis.over(low, high, unit, ATOMS) if unit > span else Axis.only_zero()
             atomic = unlisted_atoms(total, 0.0) > _EXACT_WRAPPED
-            choices.append(Choice(atoms if atomic else None, Axis.over(low, high, span, "leaning", 3)))
+            choices.append(
+                Choice(atoms if atomic else None, Axis.over(low, high, span, "leaning", 3))
+            )
         return choices
 
     def approximated(self, points: int, tolerance: float) -> tuple[Tabulated, float]:
@@ -135,10 +150,16 @@ class Problem:
         atoms, cells = spectrum.without_base()
         edges = outcomes.start + outcomes.span * np.arange(cells.size + 1.0)
         rest = np.minimum.accumulate(np.maximum(np.append(tail_sums(cells), 0.0), 0.0))
-        route = Route("joint fft", f"on {sizes} points", outcomes.span, spectrum.points, approximate=True)
-        errors = Polyline(np.array([0.0, outcomes.end + outcomes.span]), np.full(2, WRAPPED * len(choices)))
+        route = Route(
+            "joint fft", f"on {sizes} points", outcomes.span, spectrum.points, approximate=True
+        )
+        errors = Polyline(
+            np.array([0.0, outcomes.end + outcomes.span]), np.full(2, WRAPPED * len(choices))
+        )
         smooth = Polyline(edges, rest) if cells.size else FLAT
-        return Tabulated(self.base, route, self.support(spectrum), atoms, (), smooth, errors), spectrum.work
+        return Tabulated(
+            self.base, route, self.support(spectrum), atoms, (), smooth, errors
+        ), spectrum.work
 
     def support(self, spectrum: Spectrum) -> tuple[float, float]:
         if not self.layout.rising:
@@ -146,14 +167,18 @@ class Problem:
         ends = []
         for total, axis in zip(self.totals[1:], self.layout.axes, strict=True):
             low, high = total.support
-            ends.append(np.array([low, min(high, axis.cut) if axis.slope == 0 else min(high, 1e300)]))
+            ends.append(
+                np.array([low, min(high, axis.cut) if axis.slope == 0 else min(high, 1e300)])
+            )
         least, greatest = np.broadcast_to(self.layout.outcome(ends), 2)
         greatest = math.inf if greatest > 1e280 else greatest
         return float(least + self.base.support[0]), float(greatest + self.base.support[1])
 
     def _listed(self, coordinate: int) -> bool:
         """Whether no piece's value on this coordinate only stands for a cell."""
-        return all(pieces_of(*own[1:], 8).genuine[:, coordinate].all() for own in self._found.values())
+        return all(
+            pieces_of(*own[1:], 8).genuine[:, coordinate].all() for own in self._found.values()
+        )
 
 
 class _JointSubject(Subject):
@@ -190,7 +215,9 @@ class _JointSubject(Subject):
         z = Frequencies(first, points, wrapping, self.paying, 3 if wrapping else 2)
         cell = 1 + z.of_claim(claim(Uniform(low=0, high=self.spectrum.outcomes.span)))
         values, noise = self.spectrum.survival(z, span, claim, "leaning", cell)
-        inside = (first + np.arange(points)) * span <= self.far.cumulants.mean + 2 * self.spectrum.outcomes.end
+        inside = (
+            first + np.arange(points)
+        ) * span <= self.far.cumulants.mean + 2 * self.spectrum.outcomes.end
         return Survival(values, noise + WRAPPED * inside)
 
 

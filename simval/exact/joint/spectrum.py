@@ -70,7 +70,8 @@ class Spectrum:
     def without_base(self) -> tuple[Atoms, Array]:
         """The outcome's atoms, and the masses of its cells."""
         atoms, cells = self.table(
-            lambda key, _: np.ones((1, self.pieces[key].masses.size), np.complex128), np.zeros(1, np.int64)
+            lambda key, _: np.ones((1, self.pieces[key].masses.size), np.complex128),
+            np.zeros(1, np.int64),
         )
         return _noticeable(self.outcomes.values, atoms[0].real), cells[0].real
 
@@ -87,7 +88,12 @@ class Spectrum:
         return _noticeable(values, np.bincount(position, masses.ravel()).astype(np.float64))
 
     def survival(
-        self, z: Frequencies, span: float, claim: Callable[[Law], Array], rule: str, cell: ComplexArray
+        self,
+        z: Frequencies,
+        span: float,
+        claim: Callable[[Law], Array],
+        rule: str,
+        cell: ComplexArray,
     ) -> Survival:
         """P(view > k) on a lattice. `cell` is the transform of a uniform amount one cell wide."""
         stretched = {
@@ -111,7 +117,9 @@ class Spectrum:
         outcomes = self.outcomes
         lowest = int(outcomes.start / span)
         moved = np.array([lowest - z.first])
-        alive = self._alive(base, z.count, float(z.log_powers(np.zeros(1, np.int64), moved)[0, 0].real))
+        alive = self._alive(
+            base, z.count, float(z.log_powers(np.zeros(1, np.int64), moved)[0, 0].real)
+        )
         # An outcome past the window cannot bring a total into it.
         ceiling = (z.first + z.size) * span
         values = np.minimum(outcomes.values, ceiling)
@@ -137,7 +145,9 @@ class Spectrum:
                 own = self.pieces[id(law)]
                 rows, touching = base(id(law), chosen) * own.masses, own.touching_axes()
                 fixed = rows[:, ~touching].sum(axis=1) - own.masses.sum()
-                return np.asarray(fixed[:, None] + np.outer(np.abs(rows[:, touching]).sum(axis=1), turns))
+                return np.asarray(
+                    fixed[:, None] + np.outer(np.abs(rows[:, touching]).sum(axis=1), turns)
+                )
 
             heights = self.total.log_transform(claim).real.max(axis=1) + log_factor
             alive.append(chosen[~(heights < LOG_NEGLIGIBLE + 8)])
@@ -145,7 +155,11 @@ class Spectrum:
 
     def _chunks(self, chosen: IntArray) -> list[IntArray]:
         widest = max(self.points, max(own.masses.size for own in self.pieces.values()))
-        return np.array_split(chosen, min(math.ceil(chosen.size * widest / _CHUNK), chosen.size)) if chosen.size else []
+        return (
+            np.array_split(chosen, min(math.ceil(chosen.size * widest / _CHUNK), chosen.size))
+            if chosen.size
+            else []
+        )
 
 
 def _factors(pieces: Pieces, component: Component) -> tuple[ComplexArray, ComplexArray]:

@@ -36,7 +36,9 @@ _MOST_LAWS = 600
 class JointView(View):
     """`mean` gives the exact mean from those of the treaties, with its error."""
 
-    def __init__(self, layout: Layout, mean: Callable[[], tuple[float, float]], as_written: Grid) -> None:
+    def __init__(
+        self, layout: Layout, mean: Callable[[], tuple[float, float]], as_written: Grid
+    ) -> None:
         self.layout, self._mean, self.as_written = layout, mean, as_written
         model = layout.programme.model
         self.smaller = sum_view(Book(model, layout.only(0)))
@@ -85,11 +87,15 @@ class JointView(View):
         if not (plain and self.layout.rising and len(self.layout.axes) in sizes):
             return self._sandwich(top, points)
         # One lattice serves the whole body, since the axes set the width of the limits.
-        top = max(top, 2.0 ** math.ceil(math.log2(1.05 * curve.quantile(np.array([0.999]))[0] + 1e-200)))
+        top = max(
+            top, 2.0 ** math.ceil(math.log2(1.05 * curve.quantile(np.array([0.999]))[0] + 1e-200))
+        )
         if top not in self._enclosures:
             base = self.smaller.enclosure(2 * top, 1 << 14) if problem.has_base else None
             with np.errstate(all="ignore"):
-                self._enclosures[top] = JointEnclosure(problem, top, sizes[len(self.layout.axes)], base)
+                self._enclosures[top] = JointEnclosure(
+                    problem, top, sizes[len(self.layout.axes)], base
+                )
         return self._enclosures[top]
 
     def ceiling(self, chance: float) -> float:
@@ -103,7 +109,9 @@ class JointView(View):
 
     def _sandwich(self, top: float, points: int) -> Enclosure:
         """Between the base alone, and the base with every axis at its steepest."""
-        return Sandwich(*(_enclosed(view, self.as_written, top, points) for view in (self.smaller, self.larger)))
+        return Sandwich(
+            *(_enclosed(view, self.as_written, top, points) for view in (self.smaller, self.larger))
+        )
 
     @cached_property
     def _problem(self) -> Problem:
@@ -120,7 +128,11 @@ class JointView(View):
     def _solved(self, grid: Grid) -> Curve:
         problem, quadrature = self._problem, self.larger.book.uses_quadrature
         if grid.span is not None:
-            curve = None if quadrature else problem.on_lattices(grid.span, grid.discretization or "rounding")
+            curve = (
+                None
+                if quadrature
+                else problem.on_lattices(grid.span, grid.discretization or "rounding")
+            )
             if curve is not None:
                 return curve
             own = self.curve(self.as_written)

@@ -70,10 +70,14 @@ class Expression:
 
     def at(self, values: Mapping[Flow, Array]) -> Array:
         """The value when flows have these values, which broadcast, and all others are zero."""
-        total = sum((w * values[f] for f, w in self.flows.items() if f in values), np.float64(self.constant))
+        total = sum(
+            (w * values[f] for f, w in self.flows.items() if f in values), np.float64(self.constant)
+        )
         for (argument, start, limit), weight in self.layers.items():
             excess = argument.at(values) - start
-            total = total + weight * np.minimum(np.where(excess > 8 * EPSILON * start, excess, 0), limit)
+            total = total + weight * np.minimum(
+                np.where(excess > 8 * EPSILON * start, excess, 0), limit
+            )
         return np.asarray(total)
 
     def along(self, moving: Term) -> Broken:
@@ -115,6 +119,8 @@ class Expression:
         while unlimited := [(x, w) for x, w in rest.layers.items() if math.isinf(x.limit)]:
             layer, weight = unlimited[0]
             below = Layer(layer.argument, 0.0, layer.start)
-            rest = Expression.of((1.0, rest), (-weight, layer), (weight, layer.argument), (-weight, below))
+            rest = Expression.of(
+                (1.0, rest), (-weight, layer), (weight, layer.argument), (-weight, below)
+            )
         layers = sum(weight * of_layer(layer) for layer, weight in rest.layers.items())
         return rest.constant + of_flows(rest.flows) + layers

@@ -34,7 +34,9 @@ class Division:
     def functions(self, sum_insured: float) -> Mapping[str | None, Broken]:
         key = sum_insured if self.uses_sum_insured else 0.0
         if key not in self._functions:
-            self._functions[key] = self._parts(Broken.linear(1.0), key, Broken.combined, Broken.layer)
+            self._functions[key] = self._parts(
+                Broken.linear(1.0), key, Broken.combined, Broken.layer
+            )
         return self._functions[key]
 
     def amounts(self, payments: Array, sums_insured: Array) -> Mapping[str | None, Array]:

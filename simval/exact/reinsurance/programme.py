@@ -84,7 +84,9 @@ class Programme:
             self._flow_names |= dict.fromkeys((t.name for t in (leader, *others)), leader.name)
             share = largest_part([(t.share, *t.annual_terms) for t in (leader, *others)])
             # Taking the whole layer makes each stretch of a claim move one flow alone.
-            alone = not any(self._overlap(*pair) for pair in combinations(leaders, 2) if leader in pair)
+            alone = not any(
+                self._overlap(*pair) for pair in combinations(leaders, 2) if leader in pair
+            )
             takers.append(Taker(leader, 1.0 if leader.is_annual and alone else share))
         return takers
 

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from tests.exact.individual.books import above, book, policy_by_policy, total_of
 from scipy import stats
 
 from simval import ModelError
@@ -12,6 +11,7 @@ from simval.distributions import Discrete, Exponential
 from simval.exact.individual import approximations
 from simval.exact.routes import solved
 from simval.model import Grid
+from tests.exact.individual.books import above, book, policy_by_policy, total_of
 
 Q = np.repeat([0.03, 0.04, 0.05, 0.2], 8)
 AMOUNTS = np.append(np.arange(1, 17), np.tile([1, 2, 3, 4], 4))

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from tests.exact.individual.books import above, book, enumerated, policy_by_policy, total_of
 from scipy import special, stats
 
 from simval.distributions import Exponential, Fixed, Gamma
@@ -15,6 +14,7 @@ from simval.exact.reach import likely_range
 from simval.exact.routes import solved
 from simval.model import Grid, Portfolio
 from simval.model.settings import DISCRETIZATIONS
+from tests.exact.individual.books import above, book, enumerated, policy_by_policy, total_of
 
 RNG = np.random.default_rng(3)
 MIXED = np.append(RNG.uniform(0, 1, 30), [1, 1, 0.5])

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from tests.exact.individual.books import above, book, enumerated, policy_by_policy, total_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -14,6 +13,7 @@ from simval.exact.compound import Compound
 from simval.exact.independent import independent_sum
 from simval.exact.routes import solved
 from simval.model import Grid
+from tests.exact.individual.books import above, book, enumerated, policy_by_policy, total_of
 
 STABLE = ("auto", "convolution", "de_pril", "dhaene_vandebroek")
 PROBABILITIES = st.sampled_from([0, 1, 0.5, 0.25, 1e-9, 1 - 1e-9]) | st.floats(0.001, 0.999)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from tests.exact.individual.books import Part, book, total_of
 
 from simval import ModelError
 from simval.distributions import Exponential, Fixed
@@ -13,6 +12,7 @@ from simval.exact.individual import MOST_LAWS
 from simval.exact.individual.count import ClaimCount
 from simval.model import Portfolio, Terms
 from simval.numerics.piecewise import Piecewise
+from tests.exact.individual.books import Part, book, total_of
 
 
 class Surplus:
