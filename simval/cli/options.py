@@ -46,6 +46,14 @@ Workers = Annotated[
     int | None,
     typer.Option(metavar="N", min=1, help="Threads; no figure depends on it. Default: all cores."),
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Simulate on this Dask cluster (needs the extra dask)."),
+]
+Checkpoint = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Save the run here as it goes, and resume it from here."),
+]
 Tables = Annotated[
     list[TableKind] | None,
     typer.Option(metavar="csv|xlsx", help="Also write the tables. May be given twice."),

@@ -1,8 +1,9 @@
 """Showing that a long run is alive, and how long it has left."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
@@ -17,33 +18,95 @@ Callback = Callable[[int, int], None]
 _LONG_SECONDS = 5.0
 _SECONDS_BETWEEN_LINES = 60.0
 _MANY_CLAIMS = 1e9
+_PILOT_SECONDS = 1.0
+# A year with no claim still costs about as much as this many claims.
+_CLAIMS_LIKE_A_YEAR = 10
 
 
 @contextmanager
-def progress(model: "Model", first_step: str = "Solving") -> Iterator[Callback]:
+def progress(
+    model: "Model", first_step: str = "Solving", workers: int | None = None
+) -> Iterator[Callback]:
     """A bar on a terminal; elsewhere plain lines, and only if the run is long."""
     errors = console(errors=True)
-    with _compiling_noted(errors):
-        if errors.is_interactive:
-            with _bar(errors, first_step) as update:
-                yield update
-        else:
-            yield PlainLines(errors, sum(line.expected_losses for line in model.lines))
+    shown = _bar(errors, first_step) if errors.is_interactive else nullcontext(PlainLines(errors))
+    with _compiling_noted(errors), shown as show:
+        started = False
+
+        def update(done: int, total: int) -> None:
+            nonlocal started
+            if not started and (words := forecast(model, done, total, workers)):
+                errors.print(words, soft_wrap=True)
+            started = True
+            show(done, total)
+
+        yield update
+
+
+def forecast(model: "Model", done: int, total: int, workers: int | None) -> str:
+    """What a long or resumed run has before it. Its first report of progress is seconds away."""
+    import joblib
+
+    from simval.simulation.blocks import expected_claims
+
+    resumed = f"Resuming after {done:,} of {total:,} years. " * (done > 0)
+    years = total - done
+    claims = years * expected_claims(model)
+    if max(claims, years * _CLAIMS_LIKE_A_YEAR) < _MANY_CLAIMS:
+        return resumed.strip()
+    words = f"{resumed}Simulating {years:,} years, about {claims:.2g} claims"
+    cores = joblib.cpu_count()
+    threads = min(workers or model.simulation.workers or cores, cores, years)
+    seconds = years * seconds_a_year(model) / threads
+    if not _LONG_SECONDS <= seconds < math.inf:
+        return f"{words}."
+    return f"{words}: roughly {duration(seconds)} on {threads} thread{'s' * (threads > 1)}."
+
+
+class _TooSlow(Exception):
+    """Even one block of years takes too long to wait for."""
+
+
+def seconds_a_year(model: "Model") -> float:
+    """Timed on a block of years that is thrown away; infinite if that would take long."""
+    import numpy as np
+
+    from simval.simulation import Bins, Histogram
+    from simval.simulation.blocks import Blocks
+
+    blocks, bins = Blocks(model), Bins(np.geomspace(1e-3, 1e9, 4096))
+    block = {view: np.empty(blocks.years) for view in blocks.views}
+
+    def timed() -> float:
+        start = time.monotonic()
+
+        def check_in() -> None:
+            if time.monotonic() > start + _PILOT_SECONDS:
+                raise _TooSlow
+
+        try:
+            blocks.fill(block, 0, 0, check_in)
+        except _TooSlow:
+            return math.inf
+        for amounts in block.values():
+            Histogram.of(bins, amounts)
+        return time.monotonic() - start
+
+    # The first tries may wait for the compiler.
+    return min(timed() for _ in range(3)) / blocks.years
 
 
 class PlainLines:
-    def __init__(
-        self, errors: Console, claims_a_year: float, clock: Callable[[], float] = time.monotonic
-    ) -> None:
-        self._errors, self._claims_a_year, self._clock = errors, claims_a_year, clock
+    def __init__(self, errors: Console, clock: Callable[[], float] = time.monotonic) -> None:
+        self._errors, self._clock = errors, clock
+        self._begun = False
         self._start: tuple[float, int] | None = None
         self._next_line = 0.0
 
     def __call__(self, done: int, total: int) -> None:
-        now, claims = self._clock(), total * self._claims_a_year
-        if done == 0:
-            if claims >= _MANY_CLAIMS:
-                self._errors.print(f"Simulating {total:,} years, about {claims:.2g} claims.")
+        now = self._clock()
+        if not self._begun:
+            self._begun = True
         elif self._start is None:
             # The first block may have waited for the compiler, so the rate is taken after it.
             self._start, self._next_line = (now, done), now + 0.5

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
 from simval.cli.consoles import console
-from simval.cli.options import Seed, Tables, Workers, Years
+from simval.cli.options import Checkpoint, Scheduler, Seed, Tables, Workers, Years
 from simval.cli.outcome import Exit, exit_for, explained, worst
 from simval.cli.progress import progress
 
@@ -16,6 +16,17 @@ if TYPE_CHECKING:
 
 _INDEX = "index.html"
 _MOST_REASONS = 3
+
+
+class _Settings(NamedTuple):
+    years: int | None
+    seed: int | None
+    workers: int | None
+    scheduler: str | None
+    checkpoint: Path | None
+
+    def for_one_of_several(self, name: str) -> "_Settings":
+        return self._replace(checkpoint=self.checkpoint and self.checkpoint / name)
 
 
 def run(
@@ -28,12 +39,14 @@ def run(
     seed: Seed = None,
     workers: Workers = None,
     tables: Tables = None,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
 ) -> Exit:
     """Solve, simulate, check, and write the report.
 
     Several models get a folder each, under an index page, and the exit code of the worst.
     """
-    settings = {"years": years, "seed": seed, "workers": workers}
+    settings = _Settings(years, seed, workers, scheduler, checkpoint)
     if len(models) > 1:
         return _run_several(models, out or Path("reports"), settings, tables or [])
     folder = out or Path("reports", *folder_names(models))
@@ -53,9 +66,7 @@ def folder_names(models: Sequence[Path]) -> Iterator[str]:
         yield name
 
 
-def _run_one(
-    file: Path, folder: Path, settings: dict[str, int | None], tables: Sequence[str]
-) -> "Report":
+def _run_one(file: Path, folder: Path, settings: _Settings, tables: Sequence[str]) -> "Report":
     from simval.files import load
     from simval.files.contents import in_file
     from simval.reporting.output import check_writable
@@ -66,21 +77,17 @@ def _run_one(
 
     model = load(file)
     check_writable(folder, file_names(tables))
-    with in_file(file), progress(model) as update:
-        result = validate(
-            model,
-            years=settings["years"],
-            seed=settings["seed"],
-            workers=settings["workers"],
-            progress=update,
-        )
+    # How many threads a cluster has is not known here.
+    workers = 1 if settings.scheduler else settings.workers
+    with in_file(file), progress(model, workers=workers) as update:
+        result = validate(model, **settings._asdict(), progress=update)
     report = Report(result)
     show_report(console(), report, write_report(result, folder, tables=tables, model_file=file))
     return report
 
 
 def _run_several(
-    files: Sequence[Path], out: Path, settings: dict[str, int | None], tables: Sequence[str]
+    files: Sequence[Path], out: Path, settings: _Settings, tables: Sequence[str]
 ) -> Exit:
     from simval.reporting.findings import tally
     from simval.reporting.output import check_writable, write_files
@@ -93,7 +100,7 @@ def _run_several(
     for file, name in zip(files, folder_names(files), strict=True):
         shown = file.name if file.is_absolute() else file.as_posix()
         try:
-            report = _run_one(file, out / name, settings, tables)
+            report = _run_one(file, out / name, settings.for_one_of_several(name), tables)
         except Exception as error:
             code, message = explained(error)
             outcome = "refused" if code is Exit.BAD_INPUT else "failed"

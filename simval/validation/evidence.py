@@ -1,6 +1,7 @@
 """What a report shows of one view besides its checks: key figures and curves."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,8 +10,9 @@ import numpy as np
 from simval.exact.bounds import Bounds
 from simval.exact.curve import Curve, Route
 from simval.exact.figures import figures
-from simval.numerics.arrays import Array
+from simval.numerics.arrays import Array, IntArray
 from simval.validation.check import Check
+from simval.validation.intervals import dkw_band
 from simval.validation.observed import Observed
 from simval.validation.plan import Plan
 from simval.validation.probabilities import clear_edges
@@ -120,6 +122,20 @@ def key_figures(
                 Figure(quantity, at, known, low, high, *tested.get((quantity, at), unknown))
             )
     return tuple(result)
+
+
+def convergence(plan: Plan, history: Sequence[tuple[int, IntArray]]) -> tuple[Progress, ...]:
+    """From a histogram's counts after some of the years. Only the last step is ever judged."""
+    amounts = clear_edges(plan)
+    exact, places = plan.curve.sf(amounts), np.searchsorted(plan.edges, amounts)
+    return tuple(
+        Progress(
+            years,
+            float(np.abs((years - np.cumsum(counts)[places]) / years - exact).max()),
+            dkw_band(years, plan.alpha / 2) + plan.numerical_error,
+        )
+        for years, counts in history
+    )
 
 
 def curves(plan: Plan, observed: Observed) -> Curves:

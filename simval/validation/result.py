@@ -11,6 +11,7 @@ from simval.validation.verdict import Verdict
 
 if TYPE_CHECKING:
     import polars
+    from matplotlib.figure import Figure
 
 
 class Validation:
@@ -50,6 +51,17 @@ class Validation:
         text = ("view", "quantity")
         schema = {key: polars.String if key in text else polars.Float64 for key in rows[0]}
         return polars.DataFrame(rows, schema=schema)
+
+    def plot(self, view: str | None = None) -> "Figure":
+        """Both sides of one view, the first by default, and how they differ."""
+        from simval.reporting import plot
+
+        return plot(self, view)
+
+    def _repr_html_(self) -> str:
+        from simval.reporting import notebook_html
+
+        return notebook_html(self)
 
     def __repr__(self) -> str:
         statuses = [check.status for check in self._rows]

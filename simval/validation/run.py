@@ -1,25 +1,26 @@
 """Solve, simulate and compare."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from simval.errors import ModelError
 from simval.exact import Solution, solve
 from simval.exact.bounds import Bounds
 from simval.exact.solution import as_written, problems
 from simval.exact.unsolved import SIMULATED_ONLY, curve_or_unsolved
 from simval.model import Model
-from simval.numerics.arrays import EPSILON
-from simval.simulation import Progress, run_settings, simulate
+from simval.numerics.arrays import EPSILON, IntArray
+from simval.simulation import Progress, run_settings, summarise
 from simval.simulation.histogram import Histogram
 from simval.simulation.views import stored_views
 from simval.validation.averages import average_checks
 from simval.validation.check import Check
-from simval.validation.evidence import Evidence, curves, key_figures
+from simval.validation.evidence import Evidence, convergence, curves, key_figures
 from simval.validation.expected import expectation_checks
 from simval.validation.methods import lattice_distance, method_checks
+from simval.validation.notes import notes_of
 from simval.validation.observed import Observed
 from simval.validation.plan import Plan
 from simval.validation.probabilities import probability_checks
@@ -39,13 +40,15 @@ def validate(
     workers: int | None = None,
     alpha: float | None = None,
     progress: Progress | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Validation:
     """Check the exact distribution of every view against a simulation.
 
     Keywords override the model's settings. `alpha` bounds the chance of any false alarm.
+    No year is kept, so memory does not grow with `years`. `scheduler` is the address of a Dask
+    cluster, and `checkpoint` a folder from which a killed run resumes; neither changes a figure.
     """
-    if not isinstance(model, Model):
-        raise ModelError(f"model: must be a Model, such as simval.load gives; got {model!r}")
     settings = run_settings(model, years=years, seed=seed, workers=workers)
     model = model.replace(
         simulation=model.simulation.replace(years=settings.years, seed=settings.seed),
@@ -53,9 +56,15 @@ def validate(
     )
     solution = solve(model)
     plans = plans_for(solution, settings.years)
-    sample = simulate(model, workers=settings.workers, progress=progress)
-    histograms = {plan.name: Histogram.of(plan.bins, sample[plan.name]) for plan in plans.values()}
-    return judge(solution, plans, histograms)
+    summary = summarise(
+        model,
+        {plan.name: plan.bins for plan in plans.values()},
+        workers=settings.workers,
+        progress=progress,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+    )
+    return judge(solution, plans, summary.histograms, summary.history)
 
 
 def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan | Outline]:
@@ -102,8 +111,12 @@ def judge(
     solution: Solution,
     plans: Mapping[tuple[str, ...], Plan | Outline],
     histograms: Mapping[str, Histogram],
+    history: Sequence[tuple[int, Mapping[str, IntArray]]] = (),
 ) -> Validation:
-    """Run every check on years that were summarised as the plans ask."""
+    """Run every check on years that were summarised as the plans ask.
+
+    `history` holds the histograms' counts after some of the years, to show convergence.
+    """
     rows: list[Check] = []
     evidence = []
     for names, plan in plans.items():
@@ -113,8 +126,10 @@ def judge(
                 checks, shown = plan.examined(names, observed)
             else:
                 checks, shown = _examined(solution, names, plan, observed)
+                counts = [(years, so_far[plan.name]) for years, so_far in history]
+                shown = replace(shown, convergence=convergence(plan, counts))
         rows += [replace(check, view=name) for name in names for check in checks]
-        evidence.append(shown)
+        evidence.append(replace(shown, notes=notes_of(solution, names)))
     rows += expectation_checks(solution)
     years = next(iter(plans.values())).years
     verdict = verdict_of(rows, evidence, solution.model.checks.resolution, years)
