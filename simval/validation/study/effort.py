@@ -1,0 +1,43 @@
+"""Which points are worth simulating. It depends on counts of draws, never on a clock."""
+
+import math
+
+import numpy as np
+
+from simval.distributions.uncertain import Uncertain
+from simval.model import Model
+from simval.simulation.blocks import expected_claims
+from simval.simulation.counts import has_heterogeneous_count
+from simval.simulation.uncertain_sizes import visits_every_policy
+
+_USUAL_YEARS = 200_000
+_FEWEST_YEARS = 20_000
+# A draw with parameters of its own costs about as much as this many compiled claims.
+_SLOW_DRAW = 8
+_MOST_PROBED_POLICIES = 1_000_000
+
+
+def affordable_years(model: Model, years: int | None, budget: float) -> int:
+    """`years`, or as many as suit the budget; 0 if those cost more than it."""
+    cost = _yearly_cost(model)
+    if years is None:
+        # Enough for the band around the distribution function, at any alpha above 1e-6.
+        resolving = math.ceil(8 / model.checks.resolution**2)
+        fewest = max(_FEWEST_YEARS, resolving)
+        years = max(int(min(_USUAL_YEARS, budget / 10 / cost)) // 1000 * 1000, fewest)
+    return years if years * cost <= budget else 0
+
+
+def _yearly_cost(model: Model) -> float:
+    line = model.lines[0]
+    cost = expected_claims(model) * (_SLOW_DRAW if isinstance(line.loss_size, Uncertain) else 1)
+    if visits_every_policy(line):
+        cost += _SLOW_DRAW * line.policies
+    elif has_heterogeneous_count(line):
+        assert isinstance(line.loss_count, Uncertain)
+        # Whether the sampler must visit each policy shows in the random numbers that a year takes.
+        probed, bits = min(line.policies, _MOST_PROBED_POLICIES), np.random.Philox(0)
+        line.loss_count.draw_heterogeneous(np.random.Generator(bits), probed, 1)
+        words = 4 * int(bits.state["state"]["counter"][0])
+        cost += _SLOW_DRAW / 2 * words * line.policies / probed
+    return max(cost, 1.0)

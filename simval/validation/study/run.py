@@ -1,0 +1,212 @@
+"""Taking a line through portfolio sizes."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from simval.distributions.parameters import NON_NEGATIVE, Number
+from simval.errors import AccuracyWarning, ModelError, located
+from simval.exact import solve
+from simval.exact.view import TooLarge
+from simval.model import Model
+from simval.model.record import OPEN_UNIT
+from simval.validation.result import Validation
+from simval.validation.run import validate
+from simval.validation.study.effort import affordable_years
+from simval.validation.study.floors import Growth, floor_of
+from simval.validation.study.regimes import (
+    BOTH,
+    HOMOGENEOUS,
+    KNOWN,
+    chosen_line,
+    is_at_risk,
+    regimes,
+    with_policies,
+)
+from simval.validation.study.result import NEGLIGIBLE_PREMIUM, Point, Study
+
+USUAL_POLICIES = tuple(10**power for power in range(7))
+_POLICIES = Number("a whole number, 1 or more", 1, 2**53, whole=True)
+
+
+def study(
+    model: Model,
+    *,
+    policies: Iterable[int] | None = None,
+    line: str | None = None,
+    level: float = 0.995,
+    retention: float = 1.2,
+    years: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    alpha: float | None = None,
+    budget: float = 5e8,
+    progress: Callable[[int, int], object] | None = None,
+) -> Study:
+    """Solve a line at each number of `policies`, with and without each kind of parameter risk.
+
+    `retention` is a multiple of the expected claims. A point is also simulated if that takes no
+    more than `budget` draws, and `alpha` bounds the chance of a false alarm among all of them.
+    `progress` is told the points done and the points in all.
+    """
+    if not isinstance(model, Model):
+        raise ModelError(f"model: must be a Model, such as simval.load gives; got {model!r}")
+    level = _checked("level", OPEN_UNIT, level)
+    retention = _checked("retention", NON_NEGATIVE, retention)
+    budget = _checked("budget", NON_NEGATIVE, budget)
+    given = {"seed": seed, "workers": workers}
+    settings = model.simulation.replace(
+        years=years, **{key: value for key, value in given.items() if value is not None}
+    )
+    alpha = (model.checks if alpha is None else model.checks.replace(alpha=alpha)).alpha
+    studied = chosen_line(model, line)
+    with located(f"line {studied.name!r}"):
+        models, remarks = regimes(model, studied)
+        sizes = _sizes(policies, models, remarks)
+        growths, process = _growths(models)
+    amount = retention * growths[HOMOGENEOUS].mean
+    books = {
+        (regime, size): _book(own, size, level, amount)
+        for regime, own in models.items()
+        for size in sizes
+    }
+    lengths = {key: affordable_years(book, settings.years, budget) for key, book in books.items()}
+    share = alpha / max(sum(map(bool, lengths.values())), 1)
+    processes = dict.fromkeys(models, process) | {KNOWN: growths[KNOWN].variance}
+
+    points: list[Point] = []
+    reasons: list[tuple[str, str]] = []
+    for (regime, size), book in books.items():
+        if progress is not None:
+            progress(len(points), len(books))
+        place, result = f"{regime}, {size:,} {'policy' if size == 1 else 'policies'}", None
+        with located(place), warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", AccuracyWarning)
+            if length := lengths[regime, size]:
+                result = validate(
+                    book, years=length, seed=settings.seed, workers=settings.workers, alpha=share
+                )
+                reasons += [(result.verdict, f"{place}: {_plain(r)}") for r in result.reasons]
+            points.append(_point(regime, book, processes[regime], result))
+        remarks += [
+            f"{place}: for the whole book, {_plain(str(doubt.message))}."
+            for doubt in doubts
+            if doubt.category is AccuracyWarning
+        ]
+    floors = tuple(
+        floor_of(regime, own, growths[regime], processes[regime], level, amount)
+        for regime, own in models.items()
+    )
+    if progress is not None:
+        progress(len(points), len(books))
+    remarks = [*_scope(model, studied.name, growths), *remarks, *(f.remark for f in floors)]
+    return Study(
+        model, studied.name, level, retention, settings.seed, alpha, models,
+        *_verdict(points, reasons), tuple(filter(None, dict.fromkeys(remarks))),
+        tuple(points), floors,
+    )  # fmt: skip
+
+
+def _checked(name: str, domain: Number, value: Any) -> float:
+    with located(name):
+        return domain.checked(value)
+
+
+def _sizes(given: Any, models: Mapping[str, Model], remarks: list[str]) -> list[int]:
+    if given is not None:
+        listed = [] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+        if not listed:
+            raise ModelError(f"policies: must be a list such as [1, 10, 100]; got {given!r}")
+        return sorted({int(_checked("policies", _POLICIES, size)) for size in listed})
+    sizes = []
+    for size in USUAL_POLICIES:
+        try:
+            for model in models.values():
+                with_policies(model, size)
+        except ModelError:
+            remarks.append(f"Books of {size:,} policies and more have too many claims to solve.")
+            break
+        sizes.append(size)
+    return sizes
+
+
+def _growths(models: Mapping[str, Model]) -> tuple[dict[str, Growth], float]:
+    """Each regime's growth, and a policy's process variance, which is the same in all but one."""
+    try:
+        growths = {
+            name: Growth.of(own, name in (HOMOGENEOUS, BOTH)) for name, own in models.items()
+        }
+    except TooLarge as error:
+        raise ModelError(f"cannot be solved: {error}; make one of them a number") from None
+    mean, variance, covariance = growths[HOMOGENEOUS]
+    if not 0 < mean < math.inf:
+        raise ModelError(
+            f"a policy's expected claims are {mean:g}, so they have no figures per policy to "
+            "study; check the size, and give the terms a limit if its tail is heavy"
+        )
+    return growths, variance - covariance
+
+
+def _book(model: Model, policies: int, level: float, retention: float) -> Model:
+    checks = model.checks.replace(levels=[level], retentions=[retention * policies])
+    with located(f"policies: {policies:,}"):
+        return with_policies(model, policies).replace(checks=checks)
+
+
+def _point(regime: str, book: Model, process: float, result: Validation | None) -> Point:
+    policies, (level,) = book.lines[0].policies, book.checks.levels
+    (retention,) = book.checks.retentions or ()
+    gross = (solve(book) if result is None else result.solution)["gross"]
+    mean, variance = gross.mean(), gross.variance()
+    parameter = 0.0 if regime == KNOWN else max(variance - policies * process, 0.0)
+    (premium,), (error,) = gross._with_error("stop_loss", retention)
+    if not premium + error < NEGLIGIBLE_PREMIUM * mean:
+        premium = gross.stop_loss(retention)
+    tail = gross.quantile(level), gross.tvar(level), float(premium)
+    point = Point(
+        regime, policies, mean / policies, variance, policies * process, parameter,
+        math.sqrt(variance) / mean if mean > 0 else math.nan, *(x / policies for x in tail),
+    )  # fmt: skip
+    if result is None:
+        return point
+    rows = result.figures.filter(view="gross").select("quantity", "simulated").rows()
+    seen = {quantity: value / policies for quantity, value in rows if value is not None}
+    return point._replace(
+        verdict=result.verdict,
+        years=result.model.simulation.years or 0,
+        simulated_cv=seen["sd"] / seen["mean"] if "sd" in seen and seen.get("mean") else None,
+        simulated_quantile=seen.get("quantile"),
+        simulated_tvar=seen.get("tvar"),
+        simulated_stop_loss=seen.get("stop_loss"),
+    )
+
+
+def _verdict(points: list[Point], reasons: list[tuple[str, str]]) -> tuple[str, tuple[str, ...]]:
+    verdicts = {point.verdict for point in points if point.years}
+    if not verdicts:
+        return "inconclusive", (
+            "No point was simulated; raise the budget, or ask for fewer years or policies.",
+        )
+    word = next(word for word in ("disagree", "inconclusive", "agree") if word in verdicts)
+    return word, tuple(text for verdict, text in reasons if verdict == word)
+
+
+def _scope(model: Model, name: str, growths: Mapping[str, Growth]) -> Iterable[str]:
+    others = [repr(line.name) for line in model.lines if line.name != name and is_at_risk(line)]
+    if others:
+        yield f"Only line {name!r} is studied. Parameter risk is also in: {', '.join(others)}."
+    if model.treaties:
+        yield "Figures are gross: the model's treaties are left out."
+    known, uncertain = growths[KNOWN].mean, growths[HOMOGENEOUS].mean
+    if not math.isclose(known, uncertain, rel_tol=model.grid.tolerance):
+        yield (
+            f"A policy's expected claims are {known:.6g} with known parameters and "
+            f"{uncertain:.6g} with uncertain ones, so the two differ by more than their risk."
+        )
+    if not math.isfinite(growths[HOMOGENEOUS].variance):
+        yield "The variance is infinite, so it cannot be split; go by the tail figures."
+
+
+def _plain(message: str) -> str:
+    return message.removeprefix("gross: ")
