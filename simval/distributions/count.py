@@ -19,19 +19,6 @@ LARGEST_COUNT = 2.0**62
 _TILTS = np.geomspace(1e-18, 700, 800)
 
 Recursion: TypeAlias = Callable[[LatticeMasses, int, Budget], Array]
-# Every name that a count's `recursions` can hold.
-RECURSIONS = (
-    "panjer",
-    "powers",
-    "finite_mixture",
-    "linear_combination",
-    "nested",
-    "bessel",
-    "extended_negative_binomial",
-    "ladder",
-    "tail_sums",
-    "quadrature",
-)
 
 
 class Count(Family):
@@ -85,7 +72,10 @@ class Count(Family):
 
     @property
     def recursions(self) -> Mapping[str, Recursion]:
-        """The ways to compute `compounded`, by name. The first is the one that it takes."""
+        """The ways to compute `compounded`, by name. The first is the one that it takes.
+
+        A count for which Willmot's paper has another way lists that as "willmot" too.
+        """
         return {"panjer": self.compounded}
 
     @property

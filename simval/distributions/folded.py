@@ -77,7 +77,7 @@ class Folded(Law):
         )
 
     @property
-    def tail(self) -> Tail | None:  # type: ignore[override]
+    def tail(self) -> Tail | None:
         return self._elsewhere.tail
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 
 from simval.distributions.count import Count
 from simval.distributions.counts import FixedCount
+from simval.distributions.counts.recursive import recursion_of
 from simval.distributions.gamma_mixture import GammaMixture
 from simval.distributions.law import Law
 from simval.distributions.mapped import mapped
@@ -57,7 +58,7 @@ class Compound(Total):
         if lattice.positive == 0:
             return padded(np.ones(1), points)
         if method != "convolution":
-            return self.count.compounded(lattice, points, budget)
+            return recursion_of(self.count, method)(lattice, points, budget)
         # Without zero claims, no more than `points` claims fit on the grid.
         paying = self.count.thinned(min(lattice.positive, 1.0))
         most = min(paying.likely_range(SMALLEST_MASS)[1], points)
@@ -72,7 +73,7 @@ class Compound(Total):
         return claim and compound_gamma_mixture(self.count, claim)
 
     def light_tailed(self, chance: float) -> Total:
-        if getattr(self.count, "light_tailed", True):
+        if self.count.light_tailed:
             return self
         most = self.count.likely_range(chance)[1]
         return replace(self, count=FixedCount(value=min(most, 2**53)))

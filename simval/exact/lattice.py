@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from simval.exact.spacing import common_unit, lattice_amounts
 from simval.exact.tabulated import Beyond, Tabulated
 from simval.exact.total import Total, once_per_law
 from simval.exact.transform import survival_by_transform
+from simval.exact.willmot import method_name, step_words
 from simval.numerics.arrays import EPSILON, Array, tail_sums
 from simval.numerics.atoms import Atoms
 from simval.numerics.polyline import Polyline
@@ -28,6 +30,8 @@ _USUAL_POINTS = 1 << 20
 _CHEAP, _PATIENT, _MOST_WORK = 1e9, 3e10, 2e12
 _RECURSION_DEPTHS = (1e-300, 1e-60, 1e-24)
 _FFT_DEPTH = 1e-16
+# Many panels, each within its own tolerance.
+_QUADRATURE_ERROR = 1e-11
 
 
 class Extent(NamedTuple):
@@ -80,9 +84,14 @@ class Ledger(Budget):
 
     def route(self, total: Total, method: str) -> str:
         """The methods that gave the total's masses when `method` was asked for."""
-        collective = "convolution" if method == "convolution" else "panjer"
+        collective = "convolution" if method == "convolution" else method_name(self.steps, method)
         others = {collective} if self.claims < len(total.claims) else set()
         return "+".join(sorted(self.methods | others, reverse=True))
+
+
+def described(curve: Tabulated, words: str) -> Tabulated:
+    """The curve, with these words added to its route."""
+    return replace(curve, route=curve.route._replace(description=curve.route.description + words))
 
 
 def natural_unit(total: Total, most_points: int) -> float | None:
@@ -137,7 +146,7 @@ class Lattice:
         except TooMuchWork:
             self._unstable |= ledger.unstable
             return None
-        method = ledger.route(self.total, method)
+        words, method = step_words(ledger.steps, method), ledger.route(self.total, method)
         log_start = self._log_start(claim)
         relative = EPSILON * (100 + 4 * min(-log_start, self.total.paying_claims * 50))
         paying = -math.expm1(log_start)
@@ -148,7 +157,9 @@ class Lattice:
         above = np.append(tail_sums(masses[1:]), 0.0)
         # The lower tail is summed from below, and owes nothing to the mass past the grid.
         errors = np.where(above + carried <= 0.5, error, 0.0)
-        return self._curve(method, extent._replace(first=0), masses, carried, errors, relative)
+        relative = max(relative, _QUADRATURE_ERROR * ("quadrature" in ledger.steps))
+        curve = self._curve(method, extent._replace(first=0), masses, carried, errors, relative)
+        return described(curve, words)
 
     def by_transform(self, extent: Extent) -> Tabulated:
         first, end, chance = extent

@@ -3,12 +3,14 @@
 from simval.exact.analytic import GammaCurve
 from simval.exact.curve import Curve, Route
 from simval.exact.ladder import MOST_WINDOW_POINTS, Ladder
-from simval.exact.lattice import WORKABLE_POINTS, Lattice, natural_unit
+from simval.exact.lattice import WORKABLE_POINTS, Lattice, described, natural_unit
 from simval.exact.reach import NEGLIGIBLE
 from simval.exact.subject import SumSubject
 from simval.exact.tabulated import Tabulated
 from simval.exact.total import Total
 from simval.exact.transformed import Transformed
+from simval.exact.volterra import by_volterra
+from simval.exact.willmot import step_words, willmot_steps
 from simval.model import Grid
 from simval.numerics.atoms import ALL_AT_ZERO
 from simval.numerics.piecewise import Piecewise
@@ -20,6 +22,9 @@ def solved(total: Total, grid: Grid) -> Curve:
         return Tabulated(total, Route("enumeration", "nothing is ever paid"), (0, 0), ALL_AT_ZERO)
     if grid.method == "analytic" and (mixture := total.gamma_mixture()) is not None:
         return GammaCurve(mixture, total.support)
+    if grid.method == "volterra":
+        return by_volterra(total, grid.tolerance)
+    steps = willmot_steps(total) if grid.method == "willmot" else set()
     method = "auto" if grid.method == "analytic" else grid.method
     if grid.span is not None:
         lattice = Lattice(total, grid.span, grid.discretization or "rounding")
@@ -33,4 +38,5 @@ def solved(total: Total, grid: Grid) -> Curve:
         return Transformed(solved(rest, grid), Piecewise.linear(1.0, offset))
     # Each law is discretized and transformed on every grid.
     most_points = grid.points or max(MOST_WINDOW_POINTS * 4 // max(len(total.claims), 4), 1 << 13)
-    return Ladder(SumSubject(total, method), grid.tolerance, most_points).solved()
+    curve = Ladder(SumSubject(total, method), grid.tolerance, most_points).solved()
+    return described(curve, step_words(steps, method)) if curve.route.method == "willmot" else curve

@@ -9,6 +9,7 @@ from simval.exact.lattice import Extent, Lattice
 from simval.exact.reach import likely_range
 from simval.exact.routes import solved
 from simval.exact.total import Total
+from simval.exact.willmot import recursion_steps, step_words, willmot_steps
 from simval.model import Grid
 
 _WORK = 1.5e9
@@ -28,14 +29,22 @@ def second_methods(total: Total, grid: Grid, curve: Curve) -> list[Comparison]:
     if total.paying == 0:
         return []
     comparisons = []
-    if curve.route.method == "analytic":
+    if curve.route.method in ("analytic", "volterra"):
         numerical = solved(total, Grid(tolerance=grid.tolerance))
         comparisons.append(Comparison(curve, numerical, "on the model as written"))
-    elif grid.span is None and (mixture := total.gamma_mixture()) is not None:
+    closed = curve.route.method == "analytic"
+    if grid.span is None and not closed and (mixture := total.gamma_mixture()) is not None:
         closed_form = GammaCurve(mixture, total.support)
         comparisons.append(Comparison(curve, closed_form, "on the model as written"))
     pair = _on_own_lattice(total, grid, curve) or _on_coarse_lattice(total)
-    return [*comparisons, pair] if pair else comparisons
+    if pair:
+        comparisons.append(pair)
+    # Where the paper's recursion is not the usual one, it is put to the same test.
+    steps = recursion_steps(total, "willmot")
+    done = grid.method == "willmot" and curve.route.method == "willmot"
+    if steps and not done and steps != recursion_steps(total, "panjer"):
+        comparisons += filter(None, [_on_coarse_lattice(total, "willmot")])
+    return comparisons
 
 
 def _on_own_lattice(total: Total, grid: Grid, curve: Curve) -> Comparison | None:
@@ -57,12 +66,14 @@ def _on_own_lattice(total: Total, grid: Grid, curve: Curve) -> Comparison | None
     return None
 
 
-def _on_coarse_lattice(total: Total) -> Comparison | None:
+def _on_coarse_lattice(total: Total, method: str = "auto") -> Comparison | None:
     top = likely_range(total, 1e-3 * total.paying)[1]
     for points in (_COARSE_POINTS, _COARSE_POINTS // 8):
         lattice = Lattice(total, top / (points - 1), "mean_preserving")
         extent = Extent(0, points, 1.0)
-        if second := lattice.by_recursion("auto", extent, _WORK):
+        if second := lattice.by_recursion(method, extent, _WORK):
             setting = f"on a mean-preserving lattice of {points:,} points"
+            if method == "willmot":
+                setting += step_words(willmot_steps(total), method)
             return Comparison(lattice.by_transform(extent), second, setting)
     return None

@@ -9,7 +9,10 @@ from simval.distributions.parameters import NON_NEGATIVE, Number, Numbers
 from simval.errors import ModelError
 from simval.model.record import OPEN_UNIT, AtLeastOne, Positive, Record, one_of, within
 
-METHODS = ("auto", "panjer", "fft", "convolution", "de_pril", "dhaene_vandebroek", "analytic")
+METHODS = (
+    "auto", "panjer", "fft", "convolution", "de_pril", "dhaene_vandebroek", "analytic", "willmot",
+    "volterra",
+)  # fmt: skip
 DISCRETIZATIONS = ("rounding", "round_down", "round_up", "mean_preserving", "two_moments")
 MOST_POINTS = 1 << 24
 
@@ -32,8 +35,10 @@ class Grid(Record):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.method == "analytic" and self.span is not None:
-            raise ModelError("span: method analytic uses no grid; remove span or change the method")
+        if self.method in ("analytic", "volterra") and self.span is not None:
+            raise ModelError(
+                f"span: method {self.method} uses no grid; remove span or change the method"
+            )
         return self
 
 

@@ -33,7 +33,7 @@ _AT_RIGHT = np.cumprod(
 _AT_LEFT = _AT_RIGHT * (-1.0) ** np.add.outer(_ORDERS, _ORDERS)
 
 
-def product(matrix: Array, values: Any) -> Any:
+def product(matrix: Any, values: Any) -> Any:
     """matrix @ values, without BLAS, whose threads stall when the cores are busy."""
     if np.iscomplexobj(values):
         return product(matrix, np.ascontiguousarray(values).view(np.float64)).view(np.complex128)

@@ -109,6 +109,7 @@ class MixtureCount(Count):
         return self._total("finite_mixture", claim, points, budget)
 
     def _total(self, name: str, claim: LatticeMasses, points: int, budget: Budget) -> Array:
+        budget.note("finite_mixture")
         return np.asarray(self._average(lambda p: recursion_of(p, name)(claim, points, budget)))
 
 
@@ -191,6 +192,7 @@ class SumCount(RecursiveCount):
         return self._total("linear_combination", claim, points, budget)
 
     def _total(self, name: str, claim: LatticeMasses, points: int, budget: Budget) -> Array:
+        budget.note("linear_combination")
         totals = (recursion_of(term, name)(claim, points, budget) for term in self._merged_terms)
         return _convolved(totals, points, budget)
 

@@ -110,6 +110,7 @@ class CompoundCount(RecursiveCount):
 
     def _total(self, name: str, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         """The total of one event's claims is the claim of the primary count's recursion."""
+        budget.note("nested")
         masses = recursion_of(self.secondary, name)(claim, points, budget)
         event = LatticeMasses(masses, self.secondary.zero_total(claim)[1])
         return recursion_of(self.primary, name)(event, points, budget)

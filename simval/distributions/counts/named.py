@@ -22,7 +22,7 @@ from simval.numerics.work import Budget
 Rng = np.random.Generator
 
 
-class _Named(Count):
+class NamedCount(Count):
     """`_setup` gives the same count as a combination. `draw_varying` tells the family's story."""
 
     same: Count
@@ -68,7 +68,7 @@ class _Named(Count):
         return self.same.thinned(probability)
 
 
-class _Divisible(_Named):
+class _Divisible(NamedCount):
     """A family in which exposure multiplies `rate`, and `r` if it has one."""
 
     def _summed(self, policies: int) -> Count:
@@ -134,7 +134,7 @@ class Neyman(_Divisible):
         return draws.poisson(rng, mu * (sums_of_each(shares, events) if np.any(beta) else events))
 
 
-class PoissonLindley(_Named):
+class PoissonLindley(NamedCount):
     """PoissonLindley(theta): the Poisson mean has a density like (1 + x) exp(-theta x)."""
 
     family = "poisson_lindley"

@@ -9,7 +9,6 @@ import numpy as np
 
 from simval.distributions.count import Count, Recursion
 from simval.distributions.counts import draws
-from simval.distributions.counts.compound import CompoundCount
 from simval.distributions.counts.panjer_class import NegativeBinomial, Poisson
 from simval.distributions.counts.recursive import RecursiveCount
 from simval.distributions.mixed.book_draws import inverse_gaussians
@@ -34,7 +33,7 @@ def extended_clusters(beta: float) -> tuple[float, Count]:
     return 2 / (1 + math.sqrt(1 + 2 * beta)), NegativeBinomial(r=-0.5, beta=2 * beta, p0=0)
 
 
-class _BesselCount(RecursiveCount):
+class BesselCount(RecursiveCount):
     """The recursions that the two families share."""
 
     mu: float
@@ -53,13 +52,14 @@ class _BesselCount(RecursiveCount):
     def recursions(self) -> Mapping[str, Recursion]:
         found: dict[str, Recursion] = {"bessel": self.compounded}
         if self.index == -0.5:
-            found["extended_negative_binomial"] = self._by_clusters
-        if self.index % 1 == 0.5:
-            found["ladder"] = self._by_ladder
+            found["willmot"] = found["extended_negative_binomial"] = self._by_clusters
+        elif self.index % 1 == 0.5:
+            found["willmot"] = found["ladder"] = self._by_ladder
         return {**found, **self._quadrature.recursions}
 
     def compounded(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         """The recursion from the pgf's differential equation, and the ladder below index -1."""
+        budget.note("bessel")
         index = self.index + max(math.ceil(-1 - self.index), 0)
         log_start, slope = self._at_zero(index, claim.positive)
         growth = 1 + 2 * self.beta * claim.positive
@@ -95,12 +95,16 @@ class _BesselCount(RecursiveCount):
 
     def _by_clusters(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         """(3.23), for the index -1/2."""
+        budget.note("extended_negative_binomial")
         rate, cluster = extended_clusters(self.beta)
-        count = CompoundCount(primary=Poisson(mean=self.mu * rate), secondary=cluster)
-        return count.compounded(claim, points, budget)
+        event = LatticeMasses(
+            cluster.compounded(claim, points, budget), cluster.zero_total(claim)[1]
+        )
+        return Poisson(mean=self.mu * rate).compounded(event, points, budget)
 
     def _by_ladder(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         """Down from -1/2, and then (3.31) for a positive index."""
+        budget.note("ladder")
         totals = self._by_clusters(claim, points, budget)
         totals = self._descended(totals, -0.5, -abs(self.index), claim, budget)
         if self.index < 0:
@@ -109,7 +113,7 @@ class _BesselCount(RecursiveCount):
         return convolve(totals, rest, points, budget)
 
 
-class PoissonInverseGaussian(_BesselCount):
+class PoissonInverseGaussian(BesselCount):
     """PoissonInverseGaussian(mean, beta), with variance mean (1 + beta); or (mean, variance)."""
 
     family = "poisson_inverse_gaussian"
@@ -161,7 +165,7 @@ class PoissonInverseGaussian(_BesselCount):
         return PoissonInverseGaussian(mean=self.mu * factor, beta=self.beta)
 
 
-class Sichel(_BesselCount):
+class Sichel(BesselCount):
     """Sichel(mu, beta, index): Poisson over the generalized inverse Gaussian of (3.1)."""
 
     family = "sichel"

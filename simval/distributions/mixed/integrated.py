@@ -143,6 +143,7 @@ class Integrated(Count):
 
     def _by_quadrature(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         """Integrate the counts' probabilities if the claims' powers are cheap, else the totals'."""
+        budget.note("quadrature")
         steps = np.flatnonzero(claim.masses[1:points]) + 1
         most = int(min((points - 1) // steps[0], self.support[1])) if steps.size else 0
         by_powers = most * (steps.size / 2 + 20) < _NODES * (steps.size + _MASS_COST)

@@ -6,7 +6,7 @@ Given the intensity x the pgf is P(1 + x u), so the k-th factorial cumulant is a
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from simval.distributions.count import Count, Recursion
 from simval.distributions.counts import draws
 from simval.distributions.counts.panjer_class import Binomial, NegativeBinomial, Poisson
 from simval.distributions.law import Law
+from simval.distributions.mixed.beta_ratios import beta_total
 from simval.distributions.mixed.book_draws import mixed_poisson_sums
 from simval.distributions.mixed.count_draws import as_counts
 from simval.distributions.mixed.integrated import Integrated
@@ -122,17 +123,24 @@ class MixedPoisson(MixedIntensity):
         return self._rescaled(positive)
 
     @property
+    def tail_sum_rounds(self) -> int:
+        """How many rounds of (4.6) lead here from a Poisson count; 0 if no workable number does."""
+        law = self.law
+        if not (isinstance(law, Beta) and law.a == 1 and law.low == 0 and law.b.is_integer()):
+            return 0
+        return int(law.b) if law.b <= _MOST_TAIL_SUMS else 0
+
+    @property
     def recursions(self) -> Mapping[str, Recursion]:
         law, general = self.law, super().recursions
-        if not (isinstance(law, Beta) and law.a == 1 and law.low == 0 and law.b.is_integer()):
+        if not (isinstance(law, Beta) and law.low == 0):
             return general
-        top, rounds = self.scale * law.high, int(law.b)
-        own: dict[str, Recursion] = {
-            "tail_sums": lambda claim, points, budget: tail_sum_total(
-                top, rounds, claim, points, budget
-            )
-        }
-        return {**own, **general} if rounds <= _MOST_TAIL_SUMS else {**general, **own}
+        top = self.scale * law.high
+        ratios = partial(beta_total, top, law.a, law.b)
+        if not self.tail_sum_rounds:
+            return {**general, "beta_ratios": ratios, "willmot": ratios}
+        sums = partial(tail_sum_total, top, self.tail_sum_rounds)
+        return {"tail_sums": sums, "beta_ratios": ratios, **general, "willmot": sums}
 
     def _draw_given(self, rng: np.random.Generator, intensities: Array) -> IntArray:
         return draws.poisson(rng, intensities)

@@ -21,11 +21,13 @@ def tail_sum_total(
     top: float, rounds: int, claim: LatticeMasses, points: int, budget: Budget
 ) -> Array:
     """The printed recursion where it keeps its digits, else (4.6) on the counts themselves."""
+    budget.note("tail_sums")
     mean = top * claim.positive
     if mean < 1e-17:
         # A second claim is then as likely, given one, as the rounding error of this.
         return _few_claims(mean, rounds, claim, points, budget)
     printed = printed_recursion(top, rounds, claim, points, budget)
+    budget.note("stable_tail_sums" if printed is None else "printed_tail_sums")
     if printed is not None:
         return printed
     poisson = Poisson(mean=mean)
