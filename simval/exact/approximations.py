@@ -9,6 +9,9 @@ from scipy import special
 from simval.distributions.moments import Cumulants
 from simval.distributions.sizes import Gamma, Lognormal
 from simval.errors import ModelError, unknown
+from simval.exact.curve import Curve
+from simval.exact.spacing import common_unit, on_lattice
+from simval.model.settings import MOST_POINTS
 from simval.numerics.arrays import Array, check_levels, elementwise
 from simval.numerics.atoms import SAME_AMOUNT
 
@@ -111,6 +114,16 @@ class _Shifted(Approximation):
 
     def _stop_loss(self, d: Array) -> Array:
         return np.asarray(self._law.stop_loss(d - self._shift))
+
+
+def lattice_span(curve: Curve) -> float | None:
+    """The span of a lattice that holds the whole distribution, if there is one."""
+    atoms, route = curve.atoms, curve.route
+    if route.approximate or len(atoms) == 0 or atoms.total + route.carried < 1 - 1e-9:
+        return None
+    if route.span and on_lattice(atoms.values, route.span).all():
+        return route.span
+    return common_unit(atoms.values, MOST_POINTS)
 
 
 def approximation(name: str, cumulants: Cumulants, span: float | None) -> Approximation:

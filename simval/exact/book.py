@@ -60,6 +60,29 @@ class Book:
     def total(self, rule: Rule) -> Total:
         return independent_sum(self._group_total(*group, rule) for group in self._groups())
 
+    @property
+    def expected_losses(self) -> float:
+        """The mean number of ground-up losses a year."""
+        return sum(
+            line.expected_losses * (self._factor(name).mean() if (name := line.count_factor) else 1)
+            for line in self.lines
+        )
+
+    def compounds(self) -> list[Compound] | None:
+        """The independent parts, if each is one count of like payments."""
+        parts: list[Total] = []
+        for factors, lines in self._groups():
+            if factors or any(self._size_variables(line) for line in lines):
+                return None
+            if lines[0].count_factor is not None:
+                parts.append(self._pooled(lines))
+            elif (line := lines[0]).portfolio is None:
+                count = self._count(line, 1.0, line.policies)[0]
+                parts.append(Compound(count, self._payment(line, line.loss_size, 1.0)))
+            else:
+                return None
+        return [part for part in parts if isinstance(part, Compound)]
+
     def _groups(self) -> Iterator[tuple[list[str], list[Line]]]:
         """Independent sets of lines, each with the factors that must be conditioned on."""
         waiting = self.lines

@@ -10,15 +10,14 @@ from numpy.typing import ArrayLike
 
 from simval.errors import AccuracyWarning, ModelError
 from simval.exact.accuracy import STRICT_TO, allowed_error
-from simval.exact.approximations import Approximation, approximation
+from simval.exact.approximations import Approximation, approximation, lattice_span
 from simval.exact.curve import Curve, Route
 from simval.exact.figures import figures
-from simval.exact.spacing import common_unit, lattice_amounts, on_lattice
+from simval.exact.spacing import lattice_amounts
 from simval.exact.unsolved import SIMULATED_ONLY, curve_or_unsolved
 from simval.exact.view import View
 from simval.model import Grid
 from simval.model.expectation import AT_A_LEVEL
-from simval.model.settings import MOST_POINTS
 from simval.numerics.arrays import Array, as_numbers, check_levels, elementwise
 
 if TYPE_CHECKING:
@@ -99,7 +98,7 @@ class Distribution:
         return np.exp(self._view.log_mgf(np.log(z)))
 
     def approximation(self, name: str) -> Approximation:
-        """normal, normal_corrected (for continuity), normal_power, translated_gamma or lognormal."""
+        """normal, normal_corrected, normal_power, translated_gamma or lognormal."""
         return approximation(name, self._view.cumulants, self._span)
 
     def table(self) -> "polars.DataFrame":
@@ -152,12 +151,7 @@ class Distribution:
 
     @cached_property
     def _span(self) -> float | None:
-        atoms = self._curve.atoms
-        if self.route.approximate or len(atoms) == 0 or atoms.total + self.route.carried < 1 - 1e-9:
-            return None
-        if self.route.span and on_lattice(atoms.values, self.route.span).all():
-            return self.route.span
-        return common_unit(atoms.values, MOST_POINTS)
+        return lattice_span(self._curve)
 
     def _moment(self, quantity: str, index: int) -> float:
         values, errors = self._view.moments

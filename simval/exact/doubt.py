@@ -29,7 +29,7 @@ def converged(levels: Iterator[Curve], tolerance: float) -> tuple[Curve, Polylin
         unexplained = np.maximum(change - coarse.error(amounts) - fine.error(amounts), 0.0)
         doubt = Polyline(amounts, largest_nearby(change + unexplained, reach))
         paying = float(above[0])
-        tail = np.maximum(np.minimum(above, paying - above), 0.0)
+        tail = np.maximum(np.minimum(above, 1 - above), 0.0)
         if (
             doubt.heights
             <= np.maximum(allowed_error(tail, paying, tolerance), 4 * fine.error(amounts))

@@ -44,6 +44,9 @@ class Independent(Total):
     def log_transform(self, claim: ClaimTransform) -> Any:
         return sum(part.log_transform(claim) for part in self.parts) if self.parts else np.zeros(1)
 
+    def log_none_above(self, x: Array) -> Array:
+        return sum((part.log_none_above(x) for part in self.parts), np.zeros_like(x))
+
     def log_mgf(self, t: Array) -> Array:
         return sum((part.log_mgf(t) for part in self.parts), np.zeros_like(t))
 

@@ -164,8 +164,8 @@ class Ladder:
         density = np.abs(np.gradient(fine.whole, span))
         errors = (3 if window.smoothing else 2) * change + fine.noise
         errors += ripple.unseen(span * max(window.smoothing, 1)) * density
-        paying = self.subject.paying
-        tail = np.maximum(np.minimum(fine.whole, paying - fine.whole), 1e-300)
+        paying, floor = self.subject.paying, self.subject.lower_floor
+        tail = np.maximum(np.minimum(fine.whole, paying - fine.whole + floor), 1e-300)
         # Where the tail falls slowly, a quantile is more sensitive than a probability.
         steepness = np.clip(fine.nodes * density / tail, 0.05, 1.0)
         allowed = allowed_error(tail, paying, self.tolerance, strict_to=1e-6) * steepness

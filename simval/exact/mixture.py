@@ -86,6 +86,10 @@ class Mixed(Total):
         far = scale + np.log(np.where(np.isfinite(scale) & (scaled != 0), scaled, 1e-300))
         return np.where(np.abs(less_one) < 0.5, log1p(less_one), far)
 
+    def log_none_above(self, x: Array) -> Array:
+        less_one = self.weights @ np.expm1([part.log_none_above(x) for part in self.parts])
+        return np.asarray(np.log1p(np.maximum(less_one, -1.0)))
+
     def log_mgf(self, t: Array) -> Array:
         logarithms = np.array([part.log_mgf(t) for part in self.parts]).T + np.log(self.weights)
         result = np.asarray(special.logsumexp(logarithms, axis=1))

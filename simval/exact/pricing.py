@@ -18,7 +18,7 @@ class Pricing:
         self._views, self._model = views, views.model
 
     def pure_premium(self, view: str) -> float:
-        """The premium at which expected premiums, reinstatements included, equal expected claims."""
+        """That at which expected premiums, reinstatements included, equal expected claims."""
         if view == "net":
             return self._mean(view)
         return sum(self._pure_premium(part) for part in self._model.priced_by(view))

@@ -6,15 +6,20 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from simval.errors import ModelError, located
+from simval.errors import ModelError, located, unknown
 from simval.exact.bounds import Bounds
+from simval.exact.claim_forms import ClaimForms, claim_forms
 from simval.exact.distribution import Distribution
+from simval.exact.largest import largest_claim_sf
 from simval.exact.pricing import Pricing
-from simval.exact.view import View
+from simval.exact.sum_view import UNKNOWN_SPLIT, SumView, VarianceSplit
+from simval.exact.treaty_figures import TreatyFigures, treaty_figures
+from simval.exact.view import TooLarge, View
 from simval.exact.views import Views
 from simval.model import Grid, Model
 from simval.model.expectation import AT_A_LEVEL, MOMENTS, PRICES, check_quantity
-from simval.numerics.arrays import as_numbers, check_levels
+from simval.model.model import TOTAL_VIEWS
+from simval.numerics.arrays import Array, as_numbers, check_levels, elementwise
 
 _BOUND_POINTS = 1 << 20
 
@@ -105,6 +110,40 @@ class Solution:
         if points.ndim == 0:
             return float(low[0]), float(high[0])
         return low.reshape(points.shape), high.reshape(points.shape)
+
+    def treaty(self, name: str) -> TreatyFigures:
+        """How often a treaty pays, attaches and exhausts, and the reinstatements that it uses."""
+        for treaty in self.model.treaties:
+            if treaty.name == name:
+                return treaty_figures(self._problems, treaty)
+        raise unknown("treaty", name, [treaty.name for treaty in self.model.treaties])
+
+    def claims(self, view: str) -> ClaimForms:
+        """A view's count and payment, with zero payments counted and without them."""
+        self.model.check_view(view)
+        with located(f"view {view!r}"):
+            return claim_forms(self._problems, view)
+
+    def covariance(self) -> float:
+        """That of net and ceded. NaN if the gross has no variance, or either is simulated only."""
+        gross, net, ceded = (self._views[view].cumulants.variance for view in TOTAL_VIEWS)
+        if net == 0 or ceded == 0:
+            return 0.0
+        return (gross - net - ceded) / 2 if math.isfinite(gross) else math.nan
+
+    def variance_split(self, view: str = "gross") -> VarianceSplit:
+        """Process and parameter variance. NaN for a view after annual terms."""
+        self.model.check_view(view)
+        problem = self._views[view]
+        return problem.variance_split if isinstance(problem, SumView) else UNKNOWN_SPLIT
+
+    @elementwise
+    def largest_claim_sf(self, x: Array) -> Array:
+        """The chance of a year with a payment above x, after policy terms and before treaties."""
+        try:
+            return largest_claim_sf(self.model, x)
+        except TooLarge as reason:
+            raise ModelError(f"the largest claim cannot be solved, as {reason}") from None
 
     def __repr__(self) -> str:
         means = ", ".join(f"{view} {self._views[view].cumulants.mean:.6g}" for view in self.views)

@@ -28,6 +28,8 @@ class Subject(ABC):
     unlisted: float
     method: str
     mean: float | None = None
+    # Added to the chance of a small payment before the tolerance is applied to it.
+    lower_floor = 0.0
 
     @abstractmethod
     def likely_range(self, chance: float) -> tuple[float, float]: ...

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,16 @@ _MOMENT_TOLERANCE = 1e-10
 _TOO_MANY = "its uncertain parameters have too many combinations"
 
 
+class VarianceSplit(NamedTuple):
+    """The mean of the variance given the parameters, and the variance of the mean given them."""
+
+    process: float
+    parameter: float
+
+
+UNKNOWN_SPLIT = VarianceSplit(math.nan, math.nan)
+
+
 class SumView(View):
     closed_form = True
 
@@ -47,9 +58,21 @@ class SumView(View):
     def moments(self) -> Moments:
         return Moments(self.total.cumulants)
 
-    @property
-    def process_variance(self) -> float:
-        return replace(self.book, explicit=True, _known={}).total(Rule(0.4)).process_variance
+    @cached_property
+    def variance_split(self) -> VarianceSplit:
+        book = replace(self.book, explicit=True, _known={})
+        rules = [Rule(0.25, 12.0), Rule(0.4), FIRST_RULE]
+        rule = next((rule for rule in rules if book.size(rule) <= MOST_SCENARIOS), None)
+        if rule is None:
+            return UNKNOWN_SPLIT
+        with np.errstate(all="ignore"):
+            process, whole = book.total(rule).process_variance, self.cumulants.variance
+        if not math.isfinite(whole):
+            # A rule that stops short of a parameter's tail cannot tell which part is infinite.
+            return (
+                UNKNOWN_SPLIT if book.uses_quadrature else VarianceSplit(process, whole - process)
+            )
+        return VarianceSplit(process, whole - process if whole - process > 1e-12 * whole else 0.0)
 
     def curve(self, grid: Grid) -> Curve:
         if grid not in self._curves:

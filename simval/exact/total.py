@@ -60,6 +60,10 @@ class Total(ABC):
     def few_claims(self) -> FewClaims:
         """The part of the law that is too rough for a grid."""
 
+    def log_none_above(self, x: Array) -> Array:
+        """log P(no claim of the year is above x)."""
+        return np.zeros_like(x) + np.real(self.log_transform(lambda law: -law.sf(x)))
+
     def gamma_mixture(self) -> GammaMixture | None:
         """The law in closed form, if it has one of workable size."""
         return None

@@ -7,6 +7,7 @@ cancellation. Taking |z| < 1 (the tilt) damps what wraps around the end of the t
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,11 @@ class Frequencies:
                 np.pad(damped, (0, -damped.size % self.size)).reshape(-1, self.size).sum(axis=0)
             )
         return np.asarray(self.z_less_one * fft.rfft(damped, self.size))
+
+    @cached_property
+    def roots(self) -> ComplexArray:
+        """The roots of unity, in the order of the frequencies."""
+        return np.asarray(np.exp(-2j * math.pi * fft.fftfreq(self.size)))
 
     def log_powers(self, chosen: IntArray, steps: IntArray) -> ComplexArray:
         """log z^step for the chosen frequencies. Phases are reduced in whole numbers."""

@@ -2,6 +2,7 @@
 
 from simval.model.events import Events
 from simval.model.expectation import Expectation
+from simval.model.forms import merged, per_payment
 from simval.model.line import Line
 from simval.model.model import Model
 from simval.model.portfolio import PolicyClass, Portfolio
@@ -24,4 +25,6 @@ __all__ = [
     "StopLoss",
     "Surplus",
     "Terms",
+    "merged",
+    "per_payment",
 ]

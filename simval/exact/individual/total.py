@@ -20,8 +20,8 @@ from simval.exact.individual.methods import lattice_masses
 from simval.exact.lattice import Lattice, Ledger, OneStep, Placement, lattice_claim
 from simval.exact.spacing import on_lattice
 from simval.exact.total import ClaimEnds, ClaimMasses, Claims, ClaimTransform, Total
-from simval.numerics.arrays import Array
-from simval.numerics.atoms import Atoms
+from simval.numerics.arrays import Array, tail_sums
+from simval.numerics.atoms import SAME_AMOUNT, Atoms
 from simval.numerics.special import log1p
 from simval.numerics.work import Budget
 
@@ -92,6 +92,12 @@ class Individual(Total):
             bound = policies * log1p(expected / policies * change)
             result = result + np.where(change.real <= 5e-10 - 1, log_no_claim, bound)
         return result
+
+    def log_none_above(self, x: Array) -> Array:
+        rows, order = self.fixed, np.argsort(self.fixed.amounts)
+        quiet = tail_sums(np.append((rows.policies * np.log1p(-rows.probability))[order], 0.0))
+        above = np.searchsorted(rows.amounts[order], x * (1 + SAME_AMOUNT), "right")
+        return np.asarray(quiet[above] + _by_group(self.groups, lambda law: -law.sf(x)))
 
     def log_mgf(self, t: Array) -> Array:
         own = (count.log_mgf(law.log_mgf(t)) for count, law in self.groups)

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from simval.distributions.law import Law
 from simval.exact.discretization import discretized
 from simval.exact.enclosure import Enclosure, Limits
 from simval.exact.joint.axis import Axis
@@ -90,8 +91,10 @@ class JointEnclosure:
             masses = np.bincount(steps, atoms.masses, self.size + 1).astype(np.float64)
             return tail_sums(masses)[1:] + side * abs(1 - atoms.total)
         z = Frequencies(0, self.size, 1.0, 1.0, padding=2)
-        values, noise = spectrum.survival(
-            z, self.span, lambda law: discretized(law, self.span, self.size + 1, "mean_preserving").survival,
-            "mean_preserving", np.zeros(z.count, np.complex128),
-        )  # fmt: skip
+
+        def claim(law: Law) -> Array:
+            return discretized(law, self.span, self.size + 1, "mean_preserving").survival
+
+        no_cells = np.zeros(z.count, np.complex128)
+        values, noise = spectrum.survival(z, self.span, claim, "mean_preserving", no_cells)
         return values + side * noise

@@ -88,7 +88,7 @@ def _steepest(expression: Expression, flow: Flow) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """What one line's payment adds to the base and to each axis. Their weighted sum is a ClaimPart."""
+    """What a line's payment adds to the base and each axis. Their weighted sum is a ClaimPart."""
 
     layout: Layout
     line: str

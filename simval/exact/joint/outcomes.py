@@ -70,16 +70,8 @@ class Outcomes:
 
     def cell_masses(self, nodes: ComplexArray) -> ComplexArray:
         """Flat cells with the same mass, mean and variance as the masses at their ends."""
-        count = nodes.shape[1]
-        spread = np.zeros((nodes.shape[0], count + 3), np.complex128)
-        for shift, weight in enumerate((-1 / 12, 7 / 12, 7 / 12, -1 / 12)):
-            spread[:, shift : shift + count] += weight * nodes
-        cells = spread[:, 2 : 2 + self.cells].copy()
-        # What falls past either end is reflected back.
-        for outside, column in enumerate(spread[:, :2].T[::-1]):
-            cells[:, min(outside, self.cells - 1)] += column
-        for outside, column in enumerate(spread[:, 2 + self.cells :].T):
-            cells[:, max(self.cells - 1 - outside, 0)] += column
+        cells = np.zeros((nodes.shape[0], self.cells), np.complex128)
+        _spread(nodes, cells)
         return cells
 
     def _draft(self, axes: tuple[Axis, ...]) -> tuple[tuple[Axis, ...], Array, Array, Array]:
@@ -145,3 +137,18 @@ def deposit(
                 nodes[row, j] += (1 - t) * (2 - t) / 2 * mass
                 nodes[row, j + 1] += t * (2 - t) * mass
                 nodes[row, j + 2] += t * (t - 1) / 2 * mass
+
+
+@kernel()
+def _spread(nodes: ComplexArray, cells: ComplexArray) -> None:
+    """Give each node's mass to four cells. What falls past either end is reflected back."""
+    count = cells.shape[1]
+    for row in range(nodes.shape[0]):
+        for m in range(nodes.shape[1]):
+            for shift, weight in ((-2, -1 / 12), (-1, 7 / 12), (0, 7 / 12), (1, -1 / 12)):
+                j = m + shift
+                if j < 0:
+                    j = min(-1 - j, count - 1)
+                elif j >= count:
+                    j = max(2 * count - 1 - j, 0)
+                cells[row, j] += weight * nodes[row, m]

@@ -65,6 +65,7 @@ class Problem:
     def __init__(self, layout: Layout, rule: Rule) -> None:
         self.layout, model = layout, layout.programme.model
         self._found: dict[int, tuple[Law, Law, list[Broken]]] = {}
+        self._spectra: dict[int, Spectrum] = {}
         parts = {line: _Marking(own, self._found) for line, own in layout.only(0).items()}
         self.joint = Book(model, parts, by_law=True).total(rule)
         self.totals = [Book(model, layout.only(i)).total(rule) for i in range(len(layout.axes) + 1)]
@@ -93,7 +94,7 @@ class Problem:
         )
 
     def on_lattices(self, span: float | None = None, rule: str = ATOMS) -> Tabulated | None:
-        """The exact answer if all amounts share small lattices; with a span, the lattice model's."""
+        """The exact answer if amounts share small lattices; with a span, the lattice model's."""
         axes = [
             _own_lattice(t) if span is None else _given_lattice(t, span, rule) for t in self.totals
         ]
@@ -135,18 +136,28 @@ class Problem:
             )
         return choices
 
+    def spectrum_of(self, points: int) -> Spectrum:
+        if points not in self._spectra:
+            cells = min(max(points // 4, 8), 128)
+            self._spectra[points] = self.spectrum(self.choices(points), cells)
+        return self._spectra[points]
+
+    @property
+    def _work(self) -> float:
+        return sum(spectrum.work for spectrum in self._spectra.values())
+
     def approximated(self, points: int, tolerance: float) -> tuple[Tabulated, float]:
         """The Curve with axes of about this many points, and the work that it took."""
-        choices = self.choices(points)
-        spectrum = self.spectrum(choices, min(max(points // 4, 8), 128))
+        choices, spectrum = self.choices(points), self.spectrum_of(points)
+        before = self._work
         sizes = " x ".join(f"{(c.whole or c.atoms or Axis.only_zero()).size:,}" for c in choices)
         outcomes = spectrum.outcomes
         if self.has_base:
-            subject = _JointSubject(self, spectrum)
+            subject = _JointSubject(self, points)
             curve = Ladder(subject, tolerance, _MOST_BASE_POINTS).solved()
             described = f"{curve.route.description}, times {sizes} points for the annual terms"
             route = curve.route._replace(description=described)
-            return Tabulated(**(vars(curve) | {"route": route})), spectrum.work
+            return Tabulated(**(vars(curve) | {"route": route})), self._work - before
         atoms, cells = spectrum.without_base()
         edges = outcomes.start + outcomes.span * np.arange(cells.size + 1.0)
         rest = np.minimum.accumulate(np.maximum(np.append(tail_sums(cells), 0.0), 0.0))
@@ -184,12 +195,15 @@ class Problem:
 class _JointSubject(Subject):
     method = "joint fft"
 
-    def __init__(self, problem: Problem, spectrum: Spectrum) -> None:
+    def __init__(self, problem: Problem, points: int) -> None:
+        self.problem, self.points, spectrum = problem, points, problem.spectrum_of(points)
         self.far, self.spectrum, self.support = problem.base, spectrum, problem.support(spectrum)
         atoms = spectrum.atoms(self._atom_lattice)
         self.few: FewClaims = pruned(atoms, [], complete=False)
         self.paying = 1 - float(atoms.at(np.zeros(1))[0])
         self.unlisted = unlisted_atoms(self.far, atoms.total)
+        # The axes' cells cannot follow the first payments on their own scale.
+        self.lower_floor = 1 - self.paying
 
     @cached_property
     def _atom_lattice(self) -> Axis:
@@ -213,12 +227,25 @@ class _JointSubject(Subject):
         self, claim: Callable[[Law], Array], span: float, first: int, points: int, wrapping: float
     ) -> Survival:
         z = Frequencies(first, points, wrapping, self.paying, 3 if wrapping else 2)
-        cell = 1 + z.of_claim(claim(Uniform(low=0, high=self.spectrum.outcomes.span)))
-        values, noise = self.spectrum.survival(z, span, claim, "leaning", cell)
+        spectrum = self._fine_enough_for(span)
+        cell = 1 + z.of_claim(claim(Uniform(low=0, high=spectrum.outcomes.span)))
+        values, noise = spectrum.survival(z, span, claim, "leaning", cell)
         inside = (
             first + np.arange(points)
         ) * span <= self.far.cumulants.mean + 2 * self.spectrum.outcomes.end
         return Survival(values, noise + WRAPPED * inside)
+
+    def _fine_enough_for(self, span: float) -> Spectrum:
+        """Axes far finer than the base are wasted.
+
+        They still refine with the span or else with the level, so their error is measured.
+        """
+        outcomes = self.spectrum.outcomes
+        if outcomes.cells == 0:
+            return self.spectrum
+        most = 4 if len(self.problem.layout.axes) == 1 else max(self.points.bit_length() - 5, 1)
+        halvings = min(max(math.floor(math.log2(span / outcomes.span)), 0), most)
+        return self.problem.spectrum_of(self.points >> halvings)
 
 
 def _range(total: Total, chance: float) -> tuple[float, float]:

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import fft
 
 from simval.distributions.law import Law
-from simval.exact.discretization import point_weights
 from simval.exact.joint.axis import Axis
 from simval.exact.joint.outcomes import Component, Outcomes, clustered, deposit
 from simval.exact.joint.pieces import Pieces
+from simval.exact.joint.powers import Powers
 from simval.exact.total import Total
 from simval.exact.transform import LOG_NEGLIGIBLE, Frequencies, Survival
 from simval.numerics.arrays import Array, ComplexArray, IntArray
@@ -48,8 +48,9 @@ class Spectrum:
             def claim(law: Law, factors: Any = factors) -> ComplexArray:
                 first, others = factors[id(law)]
                 weighted = (rows[id(law)][:, None, :] * first).reshape(chosen.size * len(first), -1)
-                joint = (weighted @ others).reshape(chosen.size, -1)
-                return np.asarray(joint - self.pieces[id(law)].masses.sum())
+                joint: ComplexArray = (weighted @ others).reshape(chosen.size, -1)
+                joint -= self.pieces[id(law)].masses.sum()
+                return joint
 
             logarithm = self.total.log_transform(claim)
             if log_factor is not None:
@@ -101,15 +102,10 @@ class Spectrum:
             for key, own in self.pieces.items()
         }
 
-        def powers(chosen: IntArray, amounts: Array, less: int = 0) -> ComplexArray:
-            # Amounts past the transform's end are damped to nothing, or wrap like any other.
-            steps, weights = point_weights(np.minimum(amounts, 1e15 * span), span, rule)
-            rises = z.z_less_one[chosen, None] + 1
-            shares = sum(rises**k * weights[:, k] for k in range(weights.shape[1]))
-            return np.asarray(np.exp(z.log_powers(chosen, steps[:, 0] - less)) * shares)
+        bases = {key: Powers(z, own.values[:, 0], span, rule) for key, own in self.pieces.items()}
 
         def base(key: int, chosen: IntArray) -> ComplexArray:
-            rows = powers(chosen, self.pieces[key].values[:, 0])
+            rows = bases[key].at(chosen)
             for row, transform in stretched[key].items():
                 rows[:, row] = transform[chosen]
             return rows
@@ -122,14 +118,16 @@ class Spectrum:
         )
         # An outcome past the window cannot bring a total into it.
         ceiling = (z.first + z.size) * span
-        values = np.minimum(outcomes.values, ceiling)
-        starts = np.minimum(outcomes.start + outcomes.span * np.arange(outcomes.cells), ceiling)
+        starts = outcomes.start + outcomes.span * np.arange(outcomes.cells)
+        of_atoms, of_cells = (
+            Powers(z, np.minimum(amounts, ceiling), span, rule, lowest)
+            for amounts in (outcomes.values, starts)
+        )
         results = [np.zeros(0, np.complex128)]
         for chosen in self._chunks(alive):
             atoms, cells = self.table(base, chosen, z.log_powers(chosen, moved)[:, 0])
             results.append(
-                (atoms * powers(chosen, values, lowest)).sum(axis=1)
-                + (cells * powers(chosen, starts, lowest)).sum(axis=1) * cell[chosen]
+                of_atoms.summed(chosen, atoms) + of_cells.summed(chosen, cells) * cell[chosen]
             )
         transform = np.concatenate(results)
         rounding = (4 + self.total.paying_claims) * np.maximum(np.abs(transform), 0.01)
@@ -164,8 +162,12 @@ class Spectrum:
 
 def _factors(pieces: Pieces, component: Component) -> tuple[ComplexArray, ComplexArray]:
     """Each piece's transform on the first axis, and on all the others together."""
-    first, *others = (axis.transforms(pieces, i + 1) for i, axis in enumerate(component.axes))
+    transforms = [axis.transforms(pieces, i + 1) for i, axis in enumerate(component.axes)]
     rows = pieces.masses.size
+    if rows * component.atom.size <= _CHUNK or len(transforms) == 1:
+        # Small enough to multiply out once, which saves doing so for each frequency.
+        transforms.insert(0, np.ones((rows, 1), np.complex128))
+    first, *others = transforms
     together = reduce(
         lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(rows, a.shape[1] * b.shape[1]),
         others,

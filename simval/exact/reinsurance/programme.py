@@ -43,6 +43,9 @@ class Programme:
         self.net = self._net_of(len(self._stages), everything)
         self.ceded = Expression.of(*((1.0, recovery) for recovery in self.recoveries.values()))
 
+    def pays_per_claim(self, treaty: Treaty) -> bool:
+        return treaty.name not in self._yearly
+
     def shares(self, flows: Mapping[Flow, float]) -> dict[str, Share]:
         """What a weighted sum of flows takes of each line's payments."""
         weights: dict[str, dict[str | None, float]] = {}

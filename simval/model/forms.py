@@ -1,0 +1,60 @@
+"""Other ways to write a line that leave the law of its yearly total as it is."""
+
+from collections.abc import Sequence
+
+from simval.distributions.count import Count
+from simval.distributions.counts import Poisson
+from simval.distributions.law import Law
+from simval.distributions.sizes import Mixture
+from simval.errors import ModelError, located
+from simval.model.line import Line
+
+
+def per_payment(line: Line) -> Line:
+    """The line with only the losses that lead to a payment counted, and its terms applied."""
+    count, size = _known_laws(line)
+    with located(f"line {line.name!r}"):
+        return Line(
+            name=line.name,
+            count=count.thinned(line.terms.payment_probability(size)),
+            size=line.terms.per_payment(size),
+            policies=line.policies,
+            sum_insured=line.sum_insured or line.amount,
+            count_factor=line.count_factor,
+            loading=line.loading,
+        )
+
+
+def merged(lines: Sequence[Line], name: str = "merged") -> Line:
+    """Compound Poisson lines as one, whose payments are a mixture of theirs."""
+    if len({line.count_factor for line in lines}) != 1:
+        raise ModelError("lines: give at least one, and all with the same count_factor or none")
+    rates, payments = [], []
+    for line in lines:
+        count, size = _known_laws(line)
+        if count.poisson_rate is None:
+            raise ModelError(f"line {line.name!r}: only lines with Poisson counts can be merged")
+        rates.append(line.policies * count.poisson_rate)
+        payments.append(line.terms.per_loss(size))
+    count, payment = merged_poisson(rates, payments)
+    return Line(name=name, count=count, size=payment, count_factor=lines[0].count_factor)
+
+
+def merged_poisson(rates: Sequence[float], payments: Sequence[Law]) -> tuple[Count, Law]:
+    total = sum(rates)
+    if len(payments) == 1 or total == 0:
+        return Poisson(mean=total), payments[0]
+    weights = [rate / total for rate in rates]
+    return Poisson(mean=total), Mixture(weights=weights, components=list(payments))
+
+
+def _known_laws(line: Line) -> tuple[Count, Law]:
+    if line.portfolio is not None or line.is_uncertain or line.size_factor is not None:
+        raise ModelError(
+            f"line {line.name!r}: a portfolio, an uncertain parameter or a size_factor has no "
+            "single count and size to rewrite"
+        )
+    count, size = line.loss_count, line.loss_size
+    assert isinstance(count, Count)
+    assert isinstance(size, Law)
+    return count, size
