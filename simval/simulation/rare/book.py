@@ -1,0 +1,154 @@
+"""A view's claims as independent classes, each with a table of counts and one of payments."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from simval.distributions import Poisson
+from simval.distributions.count import Count
+from simval.distributions.law import Law
+from simval.distributions.uncertain import Uncertain
+from simval.errors import ModelError
+from simval.model import Line, Model
+from simval.numerics.arrays import Array, IntArray
+from simval.simulation.contracts import PolicyTerms
+from simval.simulation.rare.cells import Cells, OutOfReach, payment_cells
+from simval.simulation.rare.subject import Subject
+
+# The tables leave out years whose chance is at most this in all.
+LEFT_OUT = 1e-16
+_MOST_ENTRIES = 1 << 18
+_MOST_COUNTS = 1 << 15
+_MOST_SIZED_CLASSES = 64
+
+
+class Book(NamedTuple):
+    """Class j has the next cell_sizes[j] cells, and the next count_sizes[j] counts.
+
+    Counts are of the claims that pay something, and a class's cell masses add up to one.
+    """
+
+    cells: Cells
+    cell_sizes: IntArray
+    counts: IntArray
+    log_chances: Array
+    count_sizes: IntArray
+
+
+def book_of(model: Model, subject: Subject) -> Book:
+    parts = [Book(Cells(*np.zeros((4, 0))), *np.zeros((4, 0), np.int64))]
+    for line in subject.lines:
+        negligible = LEFT_OUT / 4 / len(subject.lines)
+        for part in _classes(model, subject, line, negligible):
+            parts.append(part)
+            _check_size(sum(book.cells.mass.size + book.counts.size for book in parts))
+    cells, *others = zip(*parts, strict=True)
+    return Book(Cells(*map(np.concatenate, zip(*cells, strict=True))), *map(np.concatenate, others))
+
+
+def _check_size(entries: int) -> None:
+    if entries > _MOST_ENTRIES:
+        raise OutOfReach("the view has too many different claims to tabulate")
+
+
+def _classes(model: Model, subject: Subject, line: Line, negligible: float) -> Iterator[Book]:
+    if line.size_factor is not None or (
+        line.portfolio is None and isinstance(line.loss_size, Uncertain)
+    ):
+        raise OutOfReach("a factor or an uncertain parameter links the sizes of a year's claims")
+    terms = PolicyTerms(line)
+
+    def cells_of(law: Law, row: int) -> Cells:
+        def pay(losses: Array) -> Array:
+            return subject.pay(line, terms, losses, np.full(losses.size, row))
+
+        return payment_cells(law, pay, negligible / max(line.expected_losses * factor_mean, 1.0))
+
+    factor = _own_count_factor(model, subject, line)
+    factor_mean = 1.0 if factor is None else factor.mean()
+    if line.portfolio is None:
+        assert isinstance(line.loss_size, Law)
+        cells = cells_of(line.loss_size, 0)
+        if cells.mass.size:
+            yield _collective(line, factor, cells, negligible)
+        return
+    rows = line.rows
+    negligible_count = negligible / rows.policies.size
+    fixed, sized = np.flatnonzero(rows.size_index < 0), np.flatnonzero(rows.size_index >= 0)
+    if sized.size > _MOST_SIZED_CLASSES:
+        raise OutOfReach(f"more than {_MOST_SIZED_CLASSES} classes have random claim sizes")
+    paid = subject.pay(line, terms, rows.amount[fixed], fixed)
+    fixed, paid = fixed[paid > 0], paid[paid > 0]
+    counts = _binomials(rows.policies[fixed], rows.claim_probability[fixed], negligible_count)
+    cells = Cells(np.ones(paid.size), paid, *np.zeros((2, paid.size)))
+    yield Book(cells, np.ones(paid.size, np.int64), *counts)
+    for row in sized:
+        cells = cells_of(rows.sizes[rows.size_index[row]], row)
+        if cells.mass.size:
+            paying = cells.mass.sum()
+            chance = rows.claim_probability[[row]] * min(paying, 1.0)
+            counts = _binomials(rows.policies[[row]], chance, negligible_count)
+            sizes = np.array([cells.mass.size])
+            yield Book(cells._replace(mass=cells.mass / paying), sizes, *counts)
+
+
+def _own_count_factor(model: Model, subject: Subject, line: Line) -> Law | None:
+    """A factor that one Poisson line has to itself is only an uncertain mean."""
+    if line.count_factor is None:
+        return None
+    if sum(other.count_factor == line.count_factor for other in subject.lines) > 1:
+        raise OutOfReach("a shared factor links the lines")
+    if line.portfolio is not None or type(line.loss_count) is not Poisson:
+        raise OutOfReach("a factor multiplies a count that is not a plain Poisson count")
+    factor = model.factors[line.count_factor]
+    return factor.marginal if isinstance(factor, Uncertain) else factor
+
+
+def _count(line: Line, factor: Law | None) -> Count:
+    count = line.loss_count
+    if factor is not None and line.expected_losses > 0:
+        count = Poisson(mean=factor.scaled(line.expected_losses))
+        return count.marginal if isinstance(count, Uncertain) else count
+    if not isinstance(count, Uncertain):
+        return count.summed(line.policies)
+    apart = line.parameter_risk == "heterogeneous"
+    return count.heterogeneous(line.policies) if apart else count.homogeneous(line.policies)
+
+
+def _collective(line: Line, factor: Law | None, cells: Cells, negligible: float) -> Book:
+    paying = float(cells.mass.sum())
+    try:
+        count = _count(line, factor)
+        count = count if paying > 1 - 1e-13 else count.thinned(paying)
+        least, greatest = count.likely_range(negligible)
+        if greatest - least > _MOST_COUNTS:
+            raise OutOfReach("the number of claims ranges too widely to tabulate")
+        counts = np.arange(least, greatest + 1)
+        chances = count.pmf(counts)
+    except ModelError as error:
+        raise OutOfReach(f"the number of claims cannot be tabulated: {error}") from None
+    if not abs(chances.sum() - 1) < 1e-6:
+        raise OutOfReach("the probabilities of the number of claims do not add up to one")
+    counts, chances = counts[chances > 0], chances[chances > 0]
+    cells = cells._replace(mass=cells.mass / paying)
+    return Book(
+        cells, np.array([cells.mass.size]), counts, np.log(chances), np.array([counts.size])
+    )
+
+
+def _binomials(
+    policies: IntArray, chances: Array, negligible: float
+) -> tuple[IntArray, Array, IntArray]:
+    """Each class's likely counts, by Bernstein's inequality, their log chances and their number."""
+    mean, logarithm = policies * chances, -np.log(negligible)
+    reach = logarithm / 3 + np.sqrt(logarithm**2 / 9 + 2 * logarithm * mean)
+    least = np.maximum(np.floor(mean - reach), 0).astype(np.int64)
+    sizes = np.minimum(np.ceil(mean + reach), policies).astype(np.int64) - least + 1
+    _check_size(int(sizes.sum()) // 4)
+    owner = np.repeat(np.arange(sizes.size), sizes)
+    counts = np.arange(owner.size) + (least - (np.cumsum(sizes) - sizes))[owner]
+    masses = stats.binom.pmf(counts, policies[owner], chances[owner])
+    kept = masses > negligible / sizes[owner]
+    return counts[kept], np.log(masses[kept]), np.bincount(owner[kept], minlength=sizes.size)

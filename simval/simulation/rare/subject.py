@@ -1,0 +1,101 @@
+"""A view as a rising function of one sum over claims, where it is one."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.model import Line, Model, QuotaShare, StopLoss
+from simval.model.programme import scope, stages
+from simval.model.treaty import Treaty
+from simval.numerics.arrays import Array, IntArray
+from simval.simulation.contracts import PolicyTerms
+from simval.simulation.layers import Layer, Slices
+from simval.simulation.ledger import Ledger, Programme
+from simval.simulation.losses import Scattered
+from simval.simulation.rare.cells import OutOfReach
+
+_TANGLED = "annual terms make this view more than a rising function of one sum of claims"
+
+
+class Subject(NamedTuple):
+    """The view is `annual` of the year's total of `series`, in a model without annual terms."""
+
+    lines: tuple[Line, ...]
+    programme: Programme | None
+    series: str
+    annual: Slices
+
+    def pay(self, line: Line, terms: PolicyTerms, losses: Array, rows: IntArray) -> Array:
+        """What each loss adds to the sum, from the simulation's own accounts of one-claim years."""
+        claims = np.array(losses, dtype=np.float64)
+        terms.pay(claims, rows)
+        if self.programme is None or claims.size == 0:
+            return claims
+        ledger = Ledger(self.programme, claims.size)
+        years = Scattered(np.arange(claims.size))
+        ledger.enter(line.name, terms.with_errors(claims, rows), years, rows)
+        series = {name: np.zeros(claims.size) for name in ("net", self.series)}
+        ledger.close(series)
+        return series[self.series]
+
+    def threshold(self, amount: float) -> float:
+        """The view passes the amount when the sum passes this; infinite if it never does."""
+        for start, width, weight in zip(*self.annual[:2], self.annual.weights[:, 0], strict=True):
+            if amount < weight * width:
+                return float(start + amount / weight)
+            amount -= weight * width
+        return math.inf
+
+
+def subject_of(model: Model, view: str) -> Subject:
+    model.check_view(view)
+    whole, treaties = Slices.of(Layer(1.0)), model.treaties
+    if view == "ceded" and len(treaties) == 1:
+        view = treaties[0].name
+    for treaty in treaties:
+        if treaty.name == view:
+            return _recoveries(model, treaty)
+    if view not in ("net", "ceded"):
+        lines = tuple(line for line in model.lines if view in ("gross", line.name))
+        return Subject(lines, None, view, whole)
+    if not any(treaty.is_annual for treaty in treaties):
+        covered = tuple(line for line in model.lines if any(t.covers(line.name) for t in treaties))
+        lines = model.lines if view == "net" else covered
+        return Subject(lines, _programme(model, list(treaties)), view, whole)
+    *earlier, last = stages(treaties)
+    on_all = all(
+        isinstance(treaty, StopLoss) and len(scope(treaty, model.lines)) == len(model.lines)
+        for treaty in last
+    )
+    left = Slices.left_by([Layer(treaty.share, *treaty.annual_terms) for treaty in last])
+    if view == "ceded" or not on_all or (left.weights < 0).any():
+        raise OutOfReach(_TANGLED)
+    before = [treaty for stage in earlier for treaty in stage]
+    return Subject(model.lines, _programme(model, before), view, left)
+
+
+def _recoveries(model: Model, treaty: Treaty) -> Subject:
+    covered = scope(treaty, model.lines)
+    before = [
+        other
+        for other in model.treaties
+        if (other.priority or 0) < (treaty.priority or 0) and scope(other, model.lines) & covered
+    ]
+    if isinstance(treaty, StopLoss):
+        bare: Treaty = QuotaShare(
+            name=treaty.name, share=1.0, priority=treaty.priority, lines=treaty.lines
+        )
+    else:
+        plain = {"share": 1.0, "aggregate_deductible": 0.0, "aggregate_limit": None}
+        renewed = {"reinstatements": None} if hasattr(treaty, "reinstatements") else {}
+        bare = treaty.replace(**plain, **renewed)
+    lines = tuple(line for line in model.lines if line.name in covered)
+    annual = Slices.of(Layer(treaty.share, *treaty.annual_terms))
+    return Subject(lines, _programme(model, [*before, bare]), treaty.name, annual)
+
+
+def _programme(model: Model, treaties: list[Treaty]) -> Programme | None:
+    if any(treaty.is_annual for treaty in treaties):
+        raise OutOfReach(_TANGLED)
+    return Programme(model.replace(treaties=treaties, expectations=())) if treaties else None

@@ -1,0 +1,67 @@
+"""Checks of the exact tail where plain simulation sees nothing: one year in a million and less."""
+
+import math
+
+import numpy as np
+
+from simval.exact import Solution
+from simval.simulation.rare import FarTail, OutOfReach
+from simval.validation.check import Check, amount_text, judged
+from simval.validation.intervals import POWER_SIGMAS
+from simval.validation.plan import Plan
+
+CHANCES = (1e-6, 1e-7, 1e-8)
+PRECISION = 0.05
+_METHOD = "asymptotic interval"
+
+
+def far_tail_checks(solution: Solution, plan: Plan, seed: int, alpha: float) -> list[Check]:
+    """The exact chance of passing three remote amounts, against rare-event estimates.
+
+    `alpha` is the chance of any false alarm among them. A view that never pays has none.
+    """
+    if plan.curve.support[1] == 0:
+        return []
+    with np.errstate(all="ignore"):
+        amounts = np.unique(plan.curve.inverse(np.array(CHANCES) * (1 + 1e-9), upper=True))
+        amounts = amounts[np.isfinite(amounts)]
+        if amounts.size == 0:
+            return [_untested(plan, None, math.nan, "the exact distribution stops short of it")]
+        edges = plan.just_above(amounts)
+        exact, least, most = plan.chance_above(edges)
+    try:
+        tail = FarTail(solution.model, plan.name)
+    except OutOfReach as reason:
+        return [_untested(plan, amounts[0], exact[0], f"no rare-event estimator applies: {reason}")]
+    rows = np.column_stack([amounts, edges, exact, least, most]).tolist()
+    return [_check(plan, tail, seed, alpha / len(rows), *row) for row in rows]
+
+
+def _check(
+    plan: Plan, tail: FarTail, seed: int, alpha: float,
+    amount: float, edge: float, exact: float, least: float, most: float,
+) -> Check:  # fmt: skip
+    try:
+        found = tail.estimate(edge, seed=seed, alpha=alpha, precision=PRECISION)
+    except OutOfReach as reason:
+        return _untested(plan, amount, exact, str(reason))
+    low, high = max(found.low - (most - exact), 0.0), min(found.high + (exact - least), 1.0)
+    status, error = judged(exact, low, high), max(most - exact, exact - least)
+    if status == "pass" and found.value == 0:
+        note = f"there is no far tail: neither side has totals above {amount_text(amount)}"
+        return _untested(plan, amount, exact, note)
+    if status == "pass" and not error <= PRECISION * exact:
+        note = f"the exact side's numerical error, {error:.1g}, is too large a part of it"
+        return _untested(plan, amount, exact, note)
+    detectable = found.high - found.value + POWER_SIGMAS * found.standard_error + error
+    return Check(
+        plan.name, "simulation", "sf", amount, status, exact, f"{_METHOD}, {found.method}",
+        found.value, low, high, error, detectable,
+    )  # fmt: skip
+
+
+def _untested(plan: Plan, amount: float | None, exact: float, note: str) -> Check:
+    quantity = "far_tail" if amount is None else "sf"
+    return Check(
+        plan.name, "simulation", quantity, amount, "not testable", exact, _METHOD, note=note
+    )
