@@ -18,7 +18,7 @@ from simval.exact.figures import figures
 from simval.numerics.arrays import Array
 from simval.validation import intervals
 from simval.validation.check import Check, judged
-from simval.validation.observed import Observed
+from simval.validation.observed import Criterion, Observed
 from simval.validation.plan import Plan
 
 _METHOD = "Bernstein's inequality"
@@ -50,81 +50,103 @@ class Capped(NamedTuple):
     standard_error: float
 
 
-def average_checks(plan: Plan, observed: Observed) -> Iterator[Check]:
-    with np.errstate(all="ignore"):
-        checks = [*_moments(plan, observed), *_tail_averages(plan, observed)]
-    return iter(checks)
+def average_criteria(plan: Plan) -> Iterator[Criterion]:
+    yield from _moments(plan)
+    yield from _tail_averages(plan)
 
 
-def _moments(plan: Plan, observed: Observed) -> Iterator[Check]:
+def _moments(plan: Plan) -> Iterator[Criterion]:
     """Higher moments are taken about the exact mean, and scaled by the exact deviation."""
     (cumulants, errors), cap = plan.view.moments, plan.caps[0.0]
     centre = plan.profile.expected(lambda x: x, cap)[0]
     spread = math.sqrt(plan.profile.expected(lambda x: (x - centre) ** 2, cap)[0])
     mean = Average("mean", None, 0.0, 0.0)
-    yield from _checked(plan, observed, mean, mean, cumulants.mean, errors.mean)
+    yield from _criteria(plan, mean, mean, cumulants.mean, errors.mean)
     variance = Average("variance", None, 0.0, cumulants.mean, 2)
     capped = variance._replace(centre=centre)
-    yield from _checked(plan, observed, variance, capped, cumulants.variance, errors.variance)
+    yield from _criteria(plan, variance, capped, cumulants.variance, errors.variance)
     if cumulants.variance > 0:
         skewness = Average(
             "skewness", None, 0.0, cumulants.mean, 3, 0.0, np.float64(cumulants.sd) ** 3
         )
         capped = skewness._replace(centre=centre, divisor=np.float64(spread) ** 3)
-        yield from _checked(
-            plan, observed, skewness, capped, cumulants.skewness, errors.third / skewness.divisor
+        yield from _criteria(
+            plan, skewness, capped, cumulants.skewness, errors.third / skewness.divisor
         )
 
 
-def _tail_averages(plan: Plan, observed: Observed) -> Iterator[Check]:
+def _tail_averages(plan: Plan) -> Iterator[Criterion]:
     premiums = zip(plan.retentions, *figures(plan.curve, "stop_loss", plan.retentions), strict=True)
     for retention, exact, error in premiums:
         average = Average("stop_loss", retention, retention, retention)
-        yield from _checked(plan, observed, average, average, exact, error)
+        yield from _criteria(plan, average, average, exact, error)
     shortfalls = zip(*figures(plan.curve, "tvar", plan.levels), strict=True)
     for level, quantile, (exact, error) in zip(
         plan.levels, plan.quantiles, shortfalls, strict=True
     ):
         average = Average("tvar", level, quantile, quantile, 1, quantile, 1 - level)
-        yield from _checked(plan, observed, average, average, exact, error)
+        yield from _criteria(plan, average, average, exact, error)
 
 
-def _checked(
-    plan: Plan, observed: Observed, whole: Average, capped: Average, exact: float, error: float
-) -> Iterator[Check]:
+def _criteria(
+    plan: Plan, whole: Average, capped: Average, exact: float, error: float
+) -> Iterator[Criterion]:
     heading = Check(
         plan.name, "simulation", whole.quantity, whole.at, "not testable", exact, _METHOD
     )
-    exists = math.isfinite(plan.view.cumulants[whole.order - 1])
-    if exists and math.isnan(exact + whole.start):
-        yield replace(heading, status="fail", note="the exact figure is not a number")
+    if fault := _fault(plan, whole, exact):
+        yield _settled(replace(heading, status="fail", note=fault))
         return
     ceiling = max(float(plan.ceiling[0]), whole.start)
     reason = "it is infinite" if math.isinf(exact) else "it is undefined"
-    if exists:
+    if math.isfinite(plan.view.cumulants[whole.order - 1]):
         reason = f"its tail is too heavy, or too seldom reached, for {plan.years:,} years"
         far = _capped(plan, whole, ceiling) if math.isfinite(ceiling) else None
-        if far is not None and _justified(plan, far, exact, ceiling >= plan.curve.support[1]):
+        if far is not None and _justified(plan, whole, far, exact, ceiling):
             # What the cap removes is allowed for only as far as the exact tail can explain it.
             lost = min(abs(exact - far.value), far.error + far.half_width / 10)
             figure = far._replace(value=exact, error=far.error + lost + error)
-            yield _compared(plan, observed, heading, whole, figure, ceiling)
+            yield _compared(heading, whole, figure, ceiling)
             return
-    yield replace(heading, note=f"not testable by simulation: {reason}")
+    yield _settled(replace(heading, note=f"not testable by simulation: {reason}"))
     cap = plan.caps[float(capped.start)]
     figure = _capped(plan, capped, cap)
     if cap > capped.start and math.isfinite(figure.half_width):
-        yield replace(_compared(plan, observed, heading, capped, figure, cap), cap=cap)
+        yield _compared(replace(heading, cap=cap), capped, figure, cap)
 
 
-def _justified(plan: Plan, far: Capped, exact: float, bounded: bool) -> bool:
+def _settled(check: Check) -> Criterion:
+    return lambda _: check
+
+
+def _fault(plan: Plan, average: Average, exact: float) -> str:
+    """A figure is finite just where its cumulant is, and undefined only after an infinite one."""
+    *lower, own = plan.view.cumulants[: average.order]
+    if not all(map(math.isfinite, lower)):
+        return ""
+    if math.isnan(exact) or math.isnan(own) or math.isnan(average.start):
+        return "the exact figure is not a number"
+    if math.isinf(exact) and math.isfinite(own):
+        return "the exact figure is infinite, though the moment behind it is not"
+    if math.isinf(own) and math.isfinite(exact):
+        return "the exact figure is finite, though the mean is not"
+    return ""
+
+
+def _justified(plan: Plan, average: Average, far: Capped, exact: float, ceiling: float) -> bool:
+    """Whether the average capped at the ceiling can stand for the figure itself."""
     if not math.isfinite(far.half_width + far.error):
         return False
-    if bounded:
+    if ceiling >= plan.curve.support[1]:
         return True
     plain = far.standard_error * math.sqrt(2 * math.log(2 / plan.check_alpha))
-    unseen = abs(exact - far.value) - far.error
-    return far.half_width <= _WIDENING * plain and unseen <= far.half_width / 10
+    if not far.half_width <= _WIDENING * plain:
+        return False
+    if exact - far.value - far.error <= far.half_width / 10:
+        return True
+    # The excess is blamed on the far tail only if there is one: else the figure is just wrong.
+    beyond = plan.moment_beyond(average.centre, average.order, ceiling) / average.divisor
+    return bool(beyond <= far.half_width / 1000)
 
 
 def _capped(plan: Plan, average: Average, cap: float) -> Capped:
@@ -141,20 +163,25 @@ def _capped(plan: Plan, average: Average, cap: float) -> Capped:
     return Capped(average.base + scaled[0], *scaled[1:])
 
 
-def _compared(
-    plan: Plan, observed: Observed, heading: Check, average: Average, exact: Capped, cap: float
-) -> Check:
-    simulated = observed.average_power(average.centre, average.order, average.start, cap)
-    simulated = average.base + simulated / average.divisor
+def _compared(heading: Check, average: Average, exact: Capped, cap: float) -> Criterion:
     allowed = exact.half_width + exact.error + 4e-16 * abs(exact.value)
-    low, high = simulated - allowed, simulated + allowed
-    return replace(
+    heading = replace(
         heading,
-        status=judged(exact.value, low, high),
         exact=exact.value,
-        observed=simulated,
-        low=low if average.quantity == "skewness" else max(low, 0.0),
-        high=high,
         numerical_error=exact.error,
         detectable=allowed + intervals.POWER_SIGMAS * exact.standard_error,
     )
+
+    def criterion(observed: Observed) -> Check:
+        simulated = observed.average_power(average.centre, average.order, average.start, cap)
+        simulated = average.base + simulated / average.divisor
+        low, high = simulated - allowed, simulated + allowed
+        return replace(
+            heading,
+            status=judged(exact.value, low, high),
+            observed=simulated,
+            low=low if average.quantity == "skewness" else max(low, 0.0),
+            high=high,
+        )
+
+    return criterion

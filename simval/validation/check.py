@@ -62,6 +62,9 @@ _WORDS = {
     "sd": "standard deviation",
     "distribution": "whole distribution",
     "repeats": "repeated years",
+    "range": "impossible years",
+    "largest_claim": "distribution of the year's largest claim",
+    "largest_claim_sf": "P(largest claim > {at})",
     "enclosure": "distribution within proven bounds",
     "lattice": "lattice model against the model as written",
 }

@@ -8,10 +8,18 @@ from scipy import special, stats
 POWER = 0.99
 POWER_SIGMAS = 2.33
 
+BAND = "Dvoretzky-Kiefer-Wolfowitz band"
+BINOMIAL = "exact binomial interval"
+
 
 def dkw_band(years: int, alpha: float) -> float:
     """Dvoretzky, Kiefer and Wolfowitz's band with Massart's constant; valid at atoms too."""
     return math.sqrt(math.log(2 / alpha) / (2 * years))
+
+
+def detectable_gap(band: float, years: int, hidden: float) -> float:
+    """`hidden` is what numerical error, and the distance between edges, can conceal."""
+    return min(band + POWER_SIGMAS / 2 / math.sqrt(years) + hidden, 1.0)
 
 
 def clopper_pearson(count: int, years: int, alpha: float) -> tuple[float, float]:

@@ -1,17 +1,19 @@
 """Checks of one exact method against another. They involve no sampling."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from simval.exact.accuracy import allowed_error
 from simval.exact.bounds import Bounds
 from simval.exact.curve import Curve
+from simval.exact.figures import figures
 from simval.exact.joint.view import JointView
 from simval.exact.second_method import Comparison
 from simval.model import Grid
 from simval.numerics.arrays import Array
+from simval.validation.averages import Average
 from simval.validation.check import Check, amount_text, judged
 from simval.validation.plan import Plan
 from simval.validation.probabilities import clear_edges
@@ -40,12 +42,39 @@ def method_checks(plan: Plan, grid: Grid, bounds: Bounds) -> Iterator[Check]:
         yield from _moments(plan, 1, "sum of the parts' means against the computed distribution")
 
 
+def premium_checks(plan: Plan, sampled: Iterable[Check], tolerance: float) -> Iterator[Check]:
+    """For each stop-loss premium and TVaR that the years cannot test.
+
+    E[(S - d)+] is the mean less E[min(S, d)], and the years do test the distribution up to d.
+    """
+    mean, mean_error = plan.view.moments.values.mean, plan.view.moments.errors.mean
+    for check in sampled:
+        untested = check.status == "not testable" and math.isfinite(check.exact)
+        if not untested or check.quantity not in ("stop_loss", "tvar") or check.at is None:
+            continue
+        at = np.array([check.at])
+        retention, base, divisor = check.at, 0.0, 1.0
+        if check.quantity == "tvar":
+            retention = base = float(plan.quantiles[np.searchsorted(plan.levels, check.at)])
+            divisor = 1 - check.at
+        kept, error = plan.profile.expected(lambda x: x, retention)
+        value = base + (mean - kept) / divisor
+        allowed = (error + mean_error + 1e-9 * mean) / divisor + tolerance * check.exact
+        allowed += float(figures(plan.curve, check.quantity, at)[1][0])
+        low, high = value - allowed, value + allowed
+        yield Check(
+            plan.name, "exact", check.quantity, check.at, judged(check.exact, low, high),
+            check.exact, "the mean less the area below the retention", value, low, high, allowed,
+            2 * allowed,
+        )  # fmt: skip
+
+
 def lattice_distance(plan: Plan, lattice: Curve) -> float:
     """The largest gap in probability between a lattice model and the model as written."""
     heavy = lattice.atoms.values[np.argsort(-lattice.atoms.masses)[:2000]]
     amounts = np.concatenate([clear_edges(plan), plan.just_below(heavy), plan.just_above(heavy)])
     gaps = np.abs(lattice.sf(amounts) - plan.curve.sf(amounts))
-    return max(float(np.nanmax(gaps)), lattice.route.carried)
+    return max(float(np.nan_to_num(gaps).max()), lattice.route.carried)
 
 
 def _compared(plan: Plan, comparison: Comparison, tolerance: float) -> Check:
@@ -83,7 +112,7 @@ def _largest(
     setting: str, detectable: float | None = None,
 ) -> Check:  # fmt: skip
     """The gap that uses most of what is allowed at its amount."""
-    worst = int(np.argmax(np.nan_to_num(gaps / allowed, nan=math.inf)))
+    worst = int(np.argmax(np.nan_to_num(np.where(gaps == 0, 0.0, gaps / allowed), nan=math.inf)))
     if gaps[worst] == 0:
         worst = int(np.argmax(allowed))
     gap, room = gaps[worst], allowed[worst]
@@ -121,9 +150,17 @@ def _moments(plan: Plan, orders: int, method: str) -> Iterator[Check]:
         if order > orders or not math.isfinite(exact):
             continue
         centre, top = cumulants.mean * (order > 1), plan.edges[-1]
-        value, error = plan.profile.expected(lambda x, c=centre, k=order: (x - c) ** k, top)
-        tail = _moment_beyond(plan, centre, order, top)
+        value, error = plan.profile.expected(Average(quantity, None, 0.0, centre, order).of, top)
+        tail = plan.moment_beyond(centre, order, top)
         if not tail <= 0.1 * max(abs(cumulants[order - 1]), divisor * (order == 3)):
+            # Whatever lies past the grid can only add to the moment.
+            least = (value - error - errors[order - 1]) / divisor - 1e-9 * abs(exact)
+            if exact < least and top > centre:
+                yield Check(
+                    plan.name, "exact", quantity, None, "fail", exact, method, value / divisor,
+                    least, math.inf,
+                )  # fmt: skip
+                continue
             note = "not testable: much of it lies past any grid"
             yield Check(
                 plan.name, "exact", quantity, None, "not testable", exact, method, note=note
@@ -137,20 +174,3 @@ def _moments(plan: Plan, orders: int, method: str) -> Iterator[Check]:
             plan.name, "exact", quantity, None, judged(exact, value - allowed, value + allowed),
             exact, method, value, value - allowed, value + allowed, allowed, 2 * allowed,
         )  # fmt: skip
-
-
-def _moment_beyond(plan: Plan, centre: float, order: int, top: float) -> float:
-    """A rough figure for what totals above `top` add to a moment, from single large claims."""
-    if top >= plan.curve.support[1]:
-        return 0.0
-    at = np.array([top])
-    passing = float(plan.curve.sf(at)[0] + plan.curve.error(at)[0])
-    amounts = np.geomspace(top, 1e300, 6000)
-    heights = np.exp(
-        np.log(order * amounts)
-        + (order - 1) * np.log(np.abs(amounts - centre))
-        + np.log(plan.view.far()[1].claims_above(amounts))
-    )
-    if heights[-1] > 1e-3 * heights.max():
-        return math.inf
-    return float(np.trapezoid(heights, np.log(amounts))) + passing * abs(top - centre) ** order

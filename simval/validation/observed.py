@@ -1,11 +1,14 @@
 """Reading figures off a histogram of years."""
 
 import math
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
 from simval.numerics.arrays import Array, IntArray, tail_sums
 from simval.simulation.histogram import Histogram
+from simval.validation.check import Check
 
 
 class Observed:
@@ -54,3 +57,7 @@ class Observed:
         above = self.count_above(self.edges)
         pieces = self.histogram.powers[1:, 0] + np.append(np.diff(self.edges) * above[1:], 0.0)
         return tail_sums(pieces) / self.years
+
+
+# A check whose exact side and allowance are settled, and which waits only for the years.
+Criterion: TypeAlias = Callable[[Observed], Check]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import xlogy
 
 from simval.exact.curve import Curve
 from simval.exact.profile import Profile
@@ -46,7 +47,7 @@ class Plan:
 
     @cached_property
     def check_alpha(self) -> float:
-        tails = math.ceil(math.log10(self.years)) + 3
+        tails = math.ceil(math.log10(self.years)) + 2
         figures = 2 * self.levels.size + self.retentions.size
         # Three moments, the repeats, and the chance that some year passes the ceiling.
         return self.alpha / 2 / (tails + _CHECKED_ATOMS + figures + 5)
@@ -78,10 +79,9 @@ class Plan:
 
     @cached_property
     def tail_amounts(self) -> Array:
-        """Amounts passed once in 10, 100, ... years, and one that no year should pass."""
+        """Amounts passed once in 10, 100, ... years."""
         chances = 10.0 ** -np.arange(1, math.log10(self.years) + 0.01)
-        amounts = self.curve.inverse(chances * (1 + 1e-9), upper=True)
-        return np.unique(np.append(amounts, self.ceiling[: math.isfinite(self.ceiling[0])]))
+        return np.unique(self.curve.inverse(chances * (1 + 1e-9), upper=True))
 
     @cached_property
     def low_amounts(self) -> Array:
@@ -97,6 +97,12 @@ class Plan:
         if not self.curve.error(amount)[0] <= chance / 2:
             amount = np.array([self.view.ceiling(chance)])
         return amount
+
+    @cached_property
+    def plausible(self) -> tuple[float, float]:
+        """Edges that enclose every year, but for the chance of passing the ceiling."""
+        floor = self.just_below(np.array([self.curve.support[0]]))
+        return float(floor[0]), float(self.just_above(self.ceiling)[0])
 
     @cached_property
     def atoms(self) -> Array:
@@ -137,11 +143,12 @@ class Plan:
     def edges(self) -> Array:
         """Close enough together that little can hide between two of them."""
         atoms = self.curve.atoms
-        heavy = np.argsort(-atoms.masses, kind="stable")[:4096]
-        heavy = atoms.values[heavy[atoms.masses[heavy] * self.years > 1e-3]]
+        likeliest = np.argsort(-atoms.masses, kind="stable")[:4096]
+        heavy = atoms.values[likeliest[atoms.masses[likeliest] * self.years > 1e-3]]
         chances = np.geomspace(1e-13, 0.5, 14)
         marked = np.concatenate([
-            [0.0], heavy, self.quantiles, self.tail_amounts, self.low_amounts,
+            [0.0, self.curve.support[0]], heavy, self.quantiles,
+            self.tail_amounts, self.low_amounts, self.ceiling,
             self.curve.inverse(chances * self.paying, upper=True),
             self.curve.inverse(chances[chances * self.years > 1e-3], upper=False),
         ])  # fmt: skip
@@ -179,6 +186,23 @@ class Plan:
         """The exact side's largest error in probability."""
         return float(self.curve.error(self.edges).max())
 
+    def moment_beyond(self, centre: float, order: int, top: float) -> float:
+        """A rough figure for what totals above `top` add to a moment, from single large claims."""
+        if top >= self.curve.support[1]:
+            return 0.0
+        at = np.array([top])
+        passing = float(self.curve.sf(at)[0] + self.curve.error(at)[0])
+        amounts = np.geomspace(max(top, 1e-300), 1e300, 6000)
+        heights = np.exp(
+            np.log(order * amounts)
+            + xlogy(order - 1, np.abs(amounts - centre))
+            + np.log(self.view.far()[1].claims_above(amounts))
+        )
+        if heights[-1] > 1e-3 * heights.max():
+            return math.inf
+        passed = passing * np.abs(np.float64(top - centre)) ** order
+        return float(np.trapezoid(heights, np.log(amounts)) + passed)
+
     def _splits(self, edges: Array) -> Array:
         above = np.nan_to_num(self.curve.sf(edges))
         masses = -np.diff(above)
@@ -199,4 +223,4 @@ class Plan:
         share = (np.arange(cell.size) - starts + 1) / np.repeat(pieces, pieces - 1)
         left, right = left[cell], right[cell]
         by_ratio = np.exp(np.log(left) * (1 - share) + np.log(right) * share)
-        return np.where(right > 2 * left, by_ratio, left + share * (right - left))
+        return np.asarray(np.where(right > 2 * left, by_ratio, left + share * (right - left)))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,73 +10,102 @@ from simval.exact.figures import figures
 from simval.numerics.arrays import Array
 from simval.validation import intervals
 from simval.validation.check import Check, amount_text, judged
-from simval.validation.observed import Observed
+from simval.validation.observed import Criterion, Observed
 from simval.validation.plan import Plan
 
 
-def probability_checks(plan: Plan, observed: Observed) -> Iterator[Check]:
-    yield _whole_distribution(plan, observed)
+def probability_criteria(plan: Plan) -> Iterator[Criterion]:
+    yield _whole_distribution(plan)
     for amount in plan.low_amounts:
-        yield _binomial(plan, observed, "cdf", amount)
+        yield _binomial(plan, "cdf", amount)
     for amount in plan.tail_amounts:
-        yield _binomial(plan, observed, "sf", amount)
+        yield _binomial(plan, "sf", amount)
     for amount in plan.atoms:
-        yield _binomial(plan, observed, "pmf", amount)
-    yield from _quantiles(plan, observed)
+        yield _binomial(plan, "pmf", amount)
+    yield from _quantiles(plan)
 
 
 def clear_edges(plan: Plan) -> Array:
     """The edges that no atom sits on, where rounding cannot decide a year's side."""
     edges, blur = plan.edges, plan.blur_at(plan.edges)
     clear = plan.curve.atoms.above(edges - blur) == plan.curve.atoms.above(edges + blur)
-    return edges[clear]
+    return np.asarray(edges[clear])
 
 
-def _whole_distribution(plan: Plan, observed: Observed) -> Check:
-    """The figure is the largest gap between the two distribution functions: exactly, zero."""
-    exact, least, most = plan.chance_above(plan.edges)
-    shares = observed.count_above(plan.edges) / plan.years
-    outside = np.maximum(least - shares, shares - most)
-    worst = int(np.argmax(np.nan_to_num(outside, nan=math.inf)))
-    gap = abs(shares[worst] - exact[worst])
-    allowed = plan.band + (gap - outside[worst])
-    if outside[worst] <= 0:
-        gap, allowed = 0.0, plan.band
-    note = f"largest at {amount_text(max(plan.edges[worst], 0.0))}" if gap > 0 else ""
-    if observed.histogram.undefined:
-        gap, note = math.nan, f"{observed.histogram.undefined:,} years are not numbers"
-    between = -np.diff(exact - plan.curve.atoms.above(plan.edges))
-    detectable = plan.band + intervals.POWER_SIGMAS / 2 / math.sqrt(plan.years)
-    detectable += plan.numerical_error + float(between.max(initial=0.0))
-    return Check(
-        plan.name, "simulation", "distribution", None, judged(0.0, gap - allowed, gap + allowed),
-        0.0, "Dvoretzky-Kiefer-Wolfowitz band", gap, gap - allowed, gap + allowed,
-        plan.numerical_error, min(detectable, 1.0), note=note,
+def band_criterion(heading: Check, edges: Array, chances: Array, band: float) -> Criterion:
+    """The figure is the largest gap between two distribution functions: exactly, zero.
+
+    The rows of `chances` are the exact chance of passing each edge, and the least and most that
+    it can be.
+    """
+    exact, least, most = chances
+
+    def criterion(observed: Observed) -> Check:
+        shares = observed.count_above(edges) / observed.years
+        outside = np.maximum(least - shares, shares - most)
+        worst = int(np.argmax(np.nan_to_num(outside, nan=math.inf)))
+        gap = abs(shares[worst] - exact[worst])
+        allowed = band + (gap - outside[worst])
+        if outside[worst] <= 0:
+            gap, allowed = 0.0, band
+        low, high = gap - allowed, gap + allowed
+        note = f"largest at {amount_text(max(edges[worst], 0.0))}" if gap > 0 else ""
+        return replace(
+            heading, status=judged(0.0, low, high), observed=gap, low=low, high=high, note=note
+        )
+
+    return criterion
+
+
+def binomial_check(
+    heading: Check, count: int, years: int, least: float, most: float, alpha: float
+) -> Check:
+    """`heading.exact` is the chance of what was counted, which lies from `least` to `most`."""
+    exact, (low, high) = heading.exact, intervals.clopper_pearson(count, years, alpha)
+    low, high = max(low - (most - exact), 0.0), min(high + (exact - least), 1.0)
+    return replace(
+        heading, status=judged(exact, low, high), observed=count / years, low=low, high=high
+    )
+
+
+def _whole_distribution(plan: Plan) -> Criterion:
+    chances = np.array(plan.chance_above(plan.edges))
+    between = -np.diff(chances[0] - plan.curve.atoms.above(plan.edges))
+    hidden = plan.numerical_error + float(between.max(initial=0.0))
+    heading = Check(
+        plan.name, "simulation", "distribution", None, "not testable", 0.0, intervals.BAND,
+        numerical_error=plan.numerical_error,
+        detectable=intervals.detectable_gap(plan.band, plan.years, hidden),
     )  # fmt: skip
+    return band_criterion(heading, plan.edges, chances, plan.band)
 
 
-def _binomial(plan: Plan, observed: Observed, quantity: str, amount: float) -> Check:
+def _binomial(plan: Plan, quantity: str, amount: float) -> Criterion:
     at = np.array([amount])
     edges = np.concatenate([plan.just_below(at), plan.just_above(at)])
     _, least, most = plan.chance_above(edges)
-    before, after = observed.count_above(edges)
-    count, lowest, highest = {
-        "sf": (after, least[1], most[1]),
-        "cdf": (plan.years - after, 1 - most[1], 1 - least[1]),
-        "pmf": (before - after, least[0] - most[1], most[0] - least[1]),
+    lowest, highest = {
+        "sf": (least[1], most[1]),
+        "cdf": (1 - most[1], 1 - least[1]),
+        "pmf": (least[0] - most[1], most[0] - least[1]),
     }[quantity]
     exact = float(figures(plan.curve, quantity, at)[0][0])
-    low, high = intervals.clopper_pearson(int(count), plan.years, plan.check_alpha)
-    low, high = max(low - (highest - exact), 0.0), min(high + (exact - lowest), 1.0)
     error = max(highest - exact, exact - lowest)
-    detectable = intervals.detectable_probability(exact, plan.years, plan.check_alpha) + error
-    return Check(
-        plan.name, "simulation", quantity, amount, judged(exact, low, high), exact,
-        "exact binomial interval", count / plan.years, low, high, error, detectable,
+    heading = Check(
+        plan.name, "simulation", quantity, amount, "not testable", exact, intervals.BINOMIAL,
+        numerical_error=error,
+        detectable=intervals.detectable_probability(exact, plan.years, plan.check_alpha) + error,
     )  # fmt: skip
 
+    def criterion(observed: Observed) -> Check:
+        before, after = observed.count_above(edges)
+        count = {"sf": after, "cdf": observed.years - after, "pmf": before - after}[quantity]
+        return binomial_check(heading, count, observed.years, lowest, highest, plan.check_alpha)
 
-def _quantiles(plan: Plan, observed: Observed) -> Iterator[Check]:
+    return criterion
+
+
+def _quantiles(plan: Plan) -> Iterator[Criterion]:
     amounts, errors = figures(plan.curve, "quantile", plan.levels)
     slacks = np.maximum(plan.curve.error(amounts), plan.curve.error(plan.just_below(amounts)))
     ranks = np.array([
@@ -85,16 +115,23 @@ def _quantiles(plan: Plan, observed: Observed) -> Iterator[Check]:
     # An error is sure to show once it passes the interval's own spread.
     noise = intervals.POWER_SIGMAS * np.sqrt(plan.levels * (1 - plan.levels) / plan.years)
     far = plan.curve.quantile(np.clip(ranks.T / plan.years + [-noise, noise], 0, 1).ravel())
-    detectable = (
-        np.abs(far.reshape(2, -1) - amounts).max(axis=0) + errors + 2 * plan.blur_at(amounts)
-    )
-    for index, (level, exact) in enumerate(zip(plan.levels, amounts, strict=True)):
-        blur = float(plan.blur_at(amounts)[index])
-        low = max(observed.at_rank(ranks[index, 0])[0] - blur, 0.0)
-        high = observed.at_rank(ranks[index, 1])[2] + blur
-        note = "too few years to limit it from above" if math.isinf(high) else ""
-        yield Check(
-            plan.name, "simulation", "quantile", level, judged(exact, low, high), exact,
-            "order-statistic interval", observed.quantile(level), low, high, errors[index],
-            detectable[index], note=note,
+    blurs = plan.blur_at(amounts)
+    detectable = np.abs(far.reshape(2, -1) - amounts).max(axis=0) + errors + 2 * blurs
+    for index, level in enumerate(plan.levels):
+        heading = Check(
+            plan.name, "simulation", "quantile", level, "not testable", amounts[index],
+            "order-statistic interval", numerical_error=errors[index], detectable=detectable[index],
         )  # fmt: skip
+        yield _between_ranks(heading, level, ranks[index, 0], ranks[index, 1], blurs[index])
+
+
+def _between_ranks(heading: Check, level: float, first: int, last: int, blur: float) -> Criterion:
+    def criterion(observed: Observed) -> Check:
+        low = max(observed.at_rank(first)[0] - blur, 0.0)
+        high = observed.at_rank(last)[2] + blur
+        return replace(
+            heading, status=judged(heading.exact, low, high), observed=observed.quantile(level),
+            low=low, high=high, note="too few years to limit it from above" * math.isinf(high),
+        )  # fmt: skip
+
+    return criterion

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,15 +16,16 @@ from simval.numerics.arrays import EPSILON, IntArray
 from simval.simulation import Progress, run_settings, summarise
 from simval.simulation.histogram import Histogram
 from simval.simulation.views import stored_views
-from simval.validation.averages import average_checks
+from simval.validation.averages import average_criteria
 from simval.validation.check import Check
 from simval.validation.evidence import Evidence, convergence, curves, key_figures
 from simval.validation.expected import expectation_checks
-from simval.validation.methods import lattice_distance, method_checks
+from simval.validation.methods import lattice_distance, method_checks, premium_checks
 from simval.validation.notes import notes_of
-from simval.validation.observed import Observed
+from simval.validation.observed import Criterion, Observed
 from simval.validation.plan import Plan
-from simval.validation.probabilities import probability_checks
+from simval.validation.possible import range_check
+from simval.validation.probabilities import probability_criteria
 from simval.validation.repeats import repeat_check
 from simval.validation.result import Validation
 from simval.validation.simulated_only import Outline
@@ -90,7 +92,7 @@ def plan_for(
     grid, settings = as_written(solution.grid), solution.model.checks
     curve = curve_or_unsolved(view, grid)
     if curve.route.method == SIMULATED_ONLY:
-        return Outline(name, view, Bounds(view, grid, _BOUND_POINTS), settings, years, alpha)
+        return Outline(name, view, Bounds(view, grid, _BOUND_POINTS), settings, years, alpha, blur)
     plan = Plan(name, view, curve, settings, years, alpha, blur)
     with np.errstate(all="ignore"):
         _ = plan.bins
@@ -138,8 +140,16 @@ def judge(
 
 def sample_checks(plan: Plan, observed: Observed) -> list[Check]:
     """Every check that involves the years."""
-    checks = [*probability_checks(plan, observed), *average_checks(plan, observed)]
-    return [*checks, repeat_check(plan, observed)] if plan.view.cumulants.variance else checks
+    with np.errstate(all="ignore"):
+        return [criterion(observed) for criterion in criteria(plan)]
+
+
+def criteria(plan: Plan) -> list[Criterion]:
+    """Those checks before any year is seen. They serve any number of samples."""
+    with np.errstate(all="ignore"):
+        found = [*probability_criteria(plan), *average_criteria(plan)]
+    found.append(partial(range_check, plan.name, plan.years, *plan.plausible))
+    return [*found, partial(repeat_check, plan)] if plan.view.cumulants.variance else found
 
 
 def _examined(
@@ -147,9 +157,11 @@ def _examined(
 ) -> tuple[list[Check], Evidence]:
     grid, published = solution.grid, solution[plan.name]
     bounds = Bounds(plan.view, as_written(grid), _BOUND_POINTS)
-    checks = [*sample_checks(plan, observed), *method_checks(plan, grid, bounds)]
-    distance = 0.0 if grid.span is None else lattice_distance(plan, plan.view.curve(grid))
+    checks = sample_checks(plan, observed)
+    checks += [*method_checks(plan, grid, bounds), *premium_checks(plan, checks, grid.tolerance)]
+    curve = curve_or_unsolved(plan.view, grid)
+    distance = 0.0 if grid.span is None else lattice_distance(plan, curve)
     return checks, Evidence(
         tuple(names), published.route, published.reached, plan.band, plan.numerical_error,
-        distance, key_figures(plan, plan.view.curve(grid), bounds, checks), curves(plan, observed),
+        distance, key_figures(plan, curve, bounds, checks), curves(plan, observed),
     )  # fmt: skip

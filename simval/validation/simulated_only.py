@@ -13,26 +13,34 @@ from simval.validation import intervals
 from simval.validation.check import Check, judged
 from simval.validation.evidence import Evidence, Figure
 from simval.validation.observed import Observed
+from simval.validation.possible import range_check
 
 _EDGES = 8000
+_NO_CEILING = 1e100
 
 
 class Outline:
-    """The plan for such a view: its bounds, and an amount that no year should pass."""
+    """The plan for such a view: its bounds, and an amount that no year should pass.
+
+    Half of `alpha` goes to the band, and a quarter each to the mean and to that amount.
+    """
 
     def __init__(
-        self, name: str, view: View, bounds: Bounds, settings: Checks, years: int, alpha: float
-    ) -> None:
+        self, name: str, view: View, bounds: Bounds, settings: Checks, years: int, alpha: float,
+        blur: float,
+    ) -> None:  # fmt: skip
         self.name, self.view, self.bounds, self.settings = name, view, bounds, settings
         self.years, self.alpha = years, alpha
         try:
-            self.ceiling, body = view.ceiling(alpha / 4 / years), view.ceiling(1e-4)
+            ceiling, body = view.ceiling(alpha / 4 / years), view.ceiling(1e-4)
         except TooLarge:
-            self.ceiling, body = 1e100, 1e20
+            ceiling, body = math.inf, 1e20
+        self.floor, self.ceiling = -2 * blur, min(ceiling * (1 + 1e-9) + 2 * blur, _NO_CEILING)
+        body = min(max(body, 1e-250), _NO_CEILING / 2)
         # Irrational steps keep the edges off round amounts, where atoms lie.
         even = np.linspace(0, body * math.pi / 3, _EDGES)
         spread = np.geomspace(body * 1e-25 * math.e, max(self.ceiling, 2 * body), _EDGES)
-        self.bins = Bins(np.unique(np.concatenate([even, spread, [self.ceiling]])))
+        self.bins = Bins(np.unique(np.concatenate([even, spread, [self.floor, self.ceiling]])))
 
     def examined(self, names: tuple[str, ...], observed: Observed) -> tuple[list[Check], Evidence]:
         band = intervals.dkw_band(self.years, self.alpha / 2)
@@ -69,7 +77,9 @@ class Outline:
                 )
             )
         evidence = Evidence(names, None, math.nan, band, 1.0, 0.0, tuple(figures), None)
-        return [unchecked, self._enclosed(observed, band), mean], evidence
+        top = self.ceiling if self.ceiling < _NO_CEILING else math.inf
+        possible = range_check(self.name, self.years, self.floor, top, observed)
+        return [unchecked, self._enclosed(observed, band), mean, possible], evidence
 
     def _enclosed(self, observed: Observed, band: float) -> Check:
         edges = self.bins.edges

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from simval.exact.unsolved import SIMULATED_ONLY
 from simval.validation.check import Check, amount_text
 from simval.validation.evidence import Evidence
 
@@ -19,26 +20,30 @@ def verdict_of(
     checks: Sequence[Check], evidence: Sequence[Evidence], resolution: float, years: int
 ) -> Verdict:
     """Disagree if a check fails; else inconclusive if the evidence is too blunt; else agree."""
-    leading = {view.names[0] for view in evidence}
+    aliases = {name for view in evidence for name in view.names[1:]}
     failed = [
         check
         for check in checks
-        if check.status == "fail" and (check.view in leading or check.against == "expected")
+        if check.status == "fail" and (check.view not in aliases or check.against == "expected")
     ]
     if any(check.status == "fail" for check in checks):
         return Verdict("disagree", tuple(failure_text(check) for check in failed))
     doubts = (_doubt(view, resolution, years) for view in evidence)
     reasons = tuple(dict.fromkeys(doubt for doubt in doubts if doubt))
+    if not reasons and not any(check.status == "pass" for check in checks):
+        reasons = ("Nothing could be tested.",)
     return Verdict("inconclusive" if reasons else "agree", reasons)
 
 
 def failure_text(check: Check) -> str:
     start = f"{check.view}: {check.label}"
+    if check.quantity == "range":
+        return f"{check.view}: of the years, {check.note}."
     if check.observed is None or check.low is None or check.high is None:
         return f"{start}: {check.note}."
     if math.isnan(check.exact + check.observed):
         return f"{start} is not a number{f' ({check.note})' if check.note else ''}."
-    if check.quantity in ("distribution", "enclosure"):
+    if check.quantity in ("distribution", "enclosure", "largest_claim"):
         allowed = check.observed - check.low
         return (
             f"{start} is off by {check.observed:.3g} in probability, where {allowed:.3g} is "
@@ -77,6 +82,8 @@ def _doubt(view: Evidence, resolution: float, years: int) -> str:
             f"{years:,} years cannot resolve a difference of {resolution:g} in probability; "
             f"use at least {math.ceil(needed):,} years."
         )
+    if view.route.method == SIMULATED_ONLY:
+        return f"{name}: the lattice is past the size limit; use a larger span, or no span."
     if view.lattice_distance > view.numerical_error:
         cut = view.route.carried >= view.lattice_distance
         remedy = "more points or a larger span" if cut else "a smaller span"
