@@ -8,13 +8,15 @@ from typing import Annotated
 import typer
 
 from simval import __version__
-from simval.cli import init, run, simulate, solve, verify
+from simval.cli import audit, init, run, simulate, solve, study, verify
 from simval.cli.outcome import Exit, guarded
 
 COMMANDS: tuple[Callable[..., Exit | None], ...] = (
     run.run,
     solve.solve,
     simulate.simulate,
+    audit.audit,
+    study.study,
     verify.verify,
     init.init,
 )

@@ -16,9 +16,12 @@ def verify(
     model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The model file, if it has moved.")
     ] = None,
+    audited: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An audit's file, if it has moved.")
+    ] = None,
     workers: Workers = None,
 ) -> Exit:
-    """Repeat a recorded run and confirm its figures.
+    """Repeat a recorded run or audit, and confirm its figures.
 
     Exits with 0 if nothing has changed, whatever the verdict, and with 1 if anything has.
     """
@@ -26,11 +29,16 @@ def verify(
     from simval.reporting.report import Report
     from simval.reporting.terminal import show_verification
     from simval.reporting.verification import compare, recorded_run
-    from simval.validation import validate
+    from simval.validation import Validation, validate
+    from simval.validation.audit.run import audit_as
 
-    recorded = recorded_run(report / "report.json" if report.is_dir() else report, model)
-    with in_file(recorded.model_file or report), progress(recorded.model) as update:
-        result = validate(recorded.model, workers=workers, progress=update)
+    recorded = recorded_run(report / "report.json" if report.is_dir() else report, model, audited)
+    with progress(recorded.model) as update:
+        if recorded.audit is not None:
+            result: Validation = audit_as(recorded.model, *recorded.audit)
+        else:
+            with in_file(recorded.model_file or report):
+                result = validate(recorded.model, workers=workers, progress=update)
     verification = compare(recorded, result)
     show_verification(console(), Report(result), verification)
     return Exit.DISAGREE if verification.inputs or verification.figures else Exit.AGREE

@@ -56,6 +56,12 @@ def changed_figures(before: Record, now: Record) -> Iterator[str]:
     """Every recorded figure must recur. Those that only the repeat has are not changes."""
     if before["verdict"] != now["verdict"]:
         yield f"the verdict was {before['verdict']}, and is now {now['verdict']}"
+    causes = [
+        ", ".join(each["cause"] for each in report.get("diagnoses", ())) or "none"
+        for report in (before, now)
+    ]
+    if causes[0] != causes[1]:
+        yield f"the diagnosis was {causes[0]}, and is now {causes[1]}"
     views = {name: view for view in now["views"] for name in view["names"]}
     for view in before["views"]:
         name = view["names"][0]

@@ -9,14 +9,16 @@ import numpy as np
 
 from simval.reporting import findings
 from simval.reporting.provenance import provenance
-from simval.reporting.report import Report, ViewReport, title_of
+from simval.reporting.report import Report, ViewReport, is_asymptotic, title_of
 from simval.validation.check import Check
 from simval.validation.result import rows_of
 
 FORMAT = 1
 
 
-def document_of(report: Report, model_file: str | None = None) -> dict[str, Any]:
+def document_of(
+    report: Report, model_file: str | None = None, audited_file: str | None = None
+) -> dict[str, Any]:
     document: dict[str, Any] = _strict(
         {
             "format": FORMAT,
@@ -25,11 +27,14 @@ def document_of(report: Report, model_file: str | None = None) -> dict[str, Any]
             "verdict": report.result.verdict,
             "summary": findings.verdict_sentence(report),
             "reasons": report.result.reasons,
+            "diagnoses": [
+                each._asdict() for each in (report.audit.diagnoses if report.audit else ())
+            ],
             "cautions": findings.cautions(report),
             "not_testable": findings.not_testable(report),
             "views": [_view(view) for view in report.all_views],
             "checks": [check_record(check) for check in rows_of(report.result)],
-            "provenance": provenance(report, model_file),
+            "provenance": provenance(report, model_file, audited_file),
         }
     )
     return document
@@ -42,7 +47,7 @@ def encoded(document: dict[str, Any]) -> bytes:
 
 def check_record(check: Check) -> dict[str, Any]:
     own = {field.name: getattr(check, field.name) for field in fields(check)}
-    return {"view": check.view, "label": check.label, **own}
+    return {"view": check.view, "label": check.label, **own, "asymptotic": is_asymptotic(check)}
 
 
 def _view(view: ViewReport) -> dict[str, Any]:

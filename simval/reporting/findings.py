@@ -6,6 +6,7 @@ from simval.exact.curve import Route
 from simval.model import Grid
 from simval.reporting.report import SIMULATED_ONLY, Report, ViewReport, heading_of
 from simval.reporting.text import MISSING, Row, Table, counted, listed, number, percent
+from simval.validation import Audit
 from simval.validation.check import Check
 
 # Less probability than this past a grid's end is rounding, and appears only among the methods.
@@ -39,6 +40,18 @@ def verdict_sentence(report: Report) -> str:
     )
 
 
+def diagnoses(report: Report) -> list[str]:
+    """For an audit that disagrees; silence would read as though no cause had been sought."""
+    if report.audit is None or report.audit.verdict != "disagree":
+        return []
+    found = [f"{cause.capitalize()}. {evidence}" for cause, evidence in report.audit.diagnoses]
+    return found or ["None of the usual causes fits. The failed checks are all the evidence."]
+
+
+def audited(audit: Audit) -> str:
+    return f"{audit.source.path}, as the view {audit.view}: {audit.source.description}."
+
+
 def tally(report: Report) -> str:
     statuses = report.statuses
     return (
@@ -55,17 +68,23 @@ def false_alarms(report: Report) -> str:
 
 
 def detectable_errors(report: Report) -> Table:
+    title = "Smallest error that would have been caught"
+    if report.is_of_table and report.result.solution.grid.span is not None:
+        tolerance = number(report.all_views[0].evidence.band, 2)
+        rows = [Row([view.heading, tolerance]) for view in report.views]
+        return Table(title, ["View", "Any probability"], "ln", rows)
     level = min(report.model.checks.levels, key=lambda level: abs(level - _SOLVENCY_LEVEL))
+    how_often = "" if report.is_of_table else " about 99 times in 100"
     wanted = (("distribution", None), ("mean", None), ("quantile", level), ("tvar", level))
     return Table(
-        "Smallest error that would have been caught",
+        title,
         ["View", "Any probability", "Mean", f"VaR {percent(level)}", f"TVaR {percent(level)}"],
         "lnnnn",
         [
             Row([view.heading, *(_detectable(view, *key) for key in wanted)])
             for view in report.views
         ],
-        "An error of this size fails its check about 99 times in 100. A smaller one may pass.",
+        f"An error of this size fails its check{how_often}. A smaller one may pass.",
     )
 
 
@@ -103,8 +122,10 @@ def not_testable(report: Report) -> list[str]:
 def cautions(report: Report) -> list[str]:
     """What a reader must know before using the figures, whatever the verdict."""
     grid = report.result.solution.grid
-    found = []
-    if grid.span is not None:
+    found = list(report.audit.remarks) if report.audit else []
+    if grid.span is not None and report.is_of_table:
+        found.append(f"{lattice_caution(grid.span)} So are the bounds.")
+    elif grid.span is not None:
         distance = max(view.evidence.lattice_distance for view in report.all_views)
         found.append(
             f"{lattice_caution(grid.span)} Bounds and the checks against {report.other_side} "

@@ -48,10 +48,16 @@ def index_page(entries: Sequence[Entry]) -> str:
 
 def _settings(report: Report, provenance: Mapping[str, Any]) -> Table:
     grid, checks = report.result.solution.grid, report.model.checks
+    judged_by = f"alpha {number(checks.alpha)}, resolution {number(checks.resolution)}"
+    if report.audit is not None and report.audit.tolerance is not None:
+        judged_by = f"tolerance {number(report.audit.tolerance)}"
+    asked = dict(provenance["audit"] or {})
+    asked |= asked.pop("reading", {})
     rows = {
         "Years": report.years and f"{report.years:,}",
         "Seed": None if report.seed is None else str(report.seed),
-        "Checks": f"alpha {number(checks.alpha)}, resolution {number(checks.resolution)}",
+        "Checks": judged_by,
+        "Audit": ", ".join(f"{key} {value}" for key, value in asked.items()),
         "Grid": ", ".join(f"{key} {value}" for key, value in grid if value is not None),
         "Software": ", ".join(" ".join(pair) for pair in provenance["versions"].items()),
         "Platform": provenance["platform"],

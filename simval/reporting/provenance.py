@@ -13,18 +13,22 @@ import simval
 from simval.files import describe
 from simval.model import Model
 from simval.reporting.report import Report
+from simval.validation.audit.result import request_of
 
 MOST_INLINE = 200
 _LIBRARIES = ("numpy", "scipy", "numba")
 
 
-def provenance(report: Report, model_file: str | None) -> dict[str, Any]:
+def provenance(report: Report, model_file: str | None, audited_file: str | None) -> dict[str, Any]:
     """Without a `model_file` to read them from again, large data stay inline."""
+    audit = report.audit
     return {
         "created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         "model_file": model_file,
         "inputs": [dict(source) for source in report.model.sources],
-        "audited": None if report.audited is None else dict(report.audited),
+        "audited": None if audit is None else dict(audit.source),
+        "audited_file": audited_file,
+        "audit": None if audit is None else request_of(audit).model_dump(exclude_defaults=True),
         "years": report.years,
         "seed": report.seed,
         "alpha": report.model.checks.alpha,
@@ -67,11 +71,11 @@ def is_complete(value: Any) -> bool:
     return not isinstance(value, list) or all(map(is_complete, value))
 
 
-def path_from(folder: Path, model_file: Path) -> str:
-    """The way from a report to its model, which holds when the two are moved together."""
+def path_from(folder: Path, file: Path) -> str:
+    """The way from a report to an input, which holds when the two are moved together."""
     # Data files are found beside a link, not beside its target, so the name is not resolved.
-    target = model_file.parent.resolve() / model_file.name
+    target = file.parent.resolve() / file.name
     try:
         return Path(os.path.relpath(target, folder.resolve())).as_posix()
     except ValueError:  # They are on different drives.
-        return model_file.name
+        return file.name

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from simval.model import Model
-from simval.model.model import Source
-from simval.validation import Validation
+from simval.validation import Audit, Validation
 from simval.validation.check import Check
 from simval.validation.evidence import Evidence
 from simval.validation.result import evidence_of, rows_of
@@ -41,10 +40,12 @@ class ViewReport:
 
 @dataclass(frozen=True)
 class Report:
-    """`audited` is the outside file that took the place of the simulation, if one did."""
-
     result: Validation
-    audited: Source | None = None
+
+    @property
+    def audit(self) -> Audit | None:
+        """The result, if outside results took the place of the simulation."""
+        return self.result if isinstance(self.result, Audit) else None
 
     @property
     def model(self) -> Model:
@@ -61,7 +62,7 @@ class Report:
 
     @property
     def is_audit(self) -> bool:
-        return self.is_of_table or self.audited is not None
+        return self.audit is not None
 
     @property
     def seed(self) -> int | None:
@@ -101,6 +102,11 @@ class Report:
         """Of the checks that are shown: aliases and views that never pay add no evidence."""
         checks = (*(check for view in self.views for check in view.checks), *self.other_checks)
         return Counter(check.status for check in checks)
+
+
+def is_asymptotic(check: Check) -> bool:
+    """Whether its interval holds only as the sample grows, unlike that of every other check."""
+    return check.method.lower().startswith("asymptotic")
 
 
 def title_of(model: Model) -> str:

@@ -76,10 +76,13 @@ def _sheets(document: Mapping[str, Any]) -> dict[str, Records]:
 def _verdict(document: Mapping[str, Any]) -> Records:
     provenance = document["provenance"]
     items = [(key, document[key]) for key in ("title", "verdict", "summary")]
+    items += [("diagnosis", f"{d['cause']}: {d['evidence']}") for d in document["diagnoses"]]
     lists = {"reason": "reasons", "caution": "cautions", "not testable": "not_testable"}
     items += [(label, text) for label, key in lists.items() for text in document[key]]
     items += [(k, str(provenance[k])) for k in ("years", "seed") if provenance[k] is not None]
-    items += [
-        ("input", f"{file['path']}, SHA-256 {file['sha256']}") for file in provenance["inputs"]
+    files = [
+        *(("input", file) for file in provenance["inputs"]),
+        ("audited", provenance["audited"]),
     ]
+    items += [(use, f"{file['path']}, SHA-256 {file['sha256']}") for use, file in files if file]
     return [{"item": item, "value": value} for item, value in items]

@@ -28,6 +28,9 @@ def show_report(console: Console, report: Report, files: Sequence[Path] = ()) ->
     _show_sentence(console, Text.assemble(word, " ", _text(findings.verdict_sentence(report))))
     show_list(console, "", report.result.reasons)
     console.print(_text(findings.tally(report)))
+    show_list(console, "What the evidence points to", findings.diagnoses(report))
+    if report.audit is not None:
+        show_list(console, "What was audited", [findings.audited(report.audit)])
     if report.views:
         _show_comparison(console, report)
     for sentence in findings.idle_views(report):
@@ -51,6 +54,8 @@ def show_verification(console: Console, report: Report, verification: Verificati
     inputs, figures, remarks = verification
     console.print(_text(title_of(report.model), "bold"))
     repeat = f"A repeat of {counted(report.years or 0, 'year')} with seed {report.seed}"
+    if report.audit is not None:
+        repeat = f"A repeat of the audit of {report.audit.source.path}"
     if inputs or figures:
         word = _text("Changed.", STYLES["disagree"])
         found = "different figures" if figures else "the same figures, but an input has changed"

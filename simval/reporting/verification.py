@@ -13,17 +13,22 @@ from simval.reporting.document import FORMAT, document_of
 from simval.reporting.provenance import is_complete
 from simval.reporting.report import Report
 from simval.validation import Validation
+from simval.validation.audit.request import Request
 
 _MOST_BYTES = 512 * MEGABYTE
-_DAMAGED = "is not a whole simval report; name a report.json that simval run wrote"
+_DAMAGED = "is not a whole simval report; name a report.json that simval wrote"
 
 
 class Recorded(NamedTuple):
-    """A report, and the model with which to repeat it: from `model_file`, or else its own."""
+    """A report, and the model with which to repeat it: from `model_file`, or else its own.
+
+    An audit also has its request, and the file to audit again.
+    """
 
     document: dict[str, Any]
     model: Model
     model_file: Path | None
+    audit: tuple[Request, Path] | None = None
 
 
 class Verification(NamedTuple):
@@ -50,11 +55,13 @@ def read_report(path: Path) -> dict[str, Any]:
     return document
 
 
-def recorded_run(path: Path, model_file: Path | None = None) -> Recorded:
+def recorded_run(
+    path: Path, model_file: Path | None = None, audited: Path | None = None
+) -> Recorded:
     document = read_report(path)
     provenance = document["provenance"]
-    if document["kind"] != "run":
-        raise ModelError(f"{path}: is the report of an audit; repeat it with simval audit")
+    with in_file(path):
+        audit = _recorded_audit(path, document, audited)
     model_file = model_file or _found(path, provenance["model_file"])
     model = None if model_file is None else load(model_file)
     with in_file(path):
@@ -65,11 +72,32 @@ def recorded_run(path: Path, model_file: Path | None = None) -> Recorded:
             )
         with located("provenance"):
             model = model or build(provenance["model"], path.parent)
+            recorded = {key: provenance[key] for key in ("years", "seed")}
             simulation = model.simulation.replace(
-                years=provenance["years"], seed=provenance["seed"]
+                **{key: value for key, value in recorded.items() if value is not None}
             )
             checks = model.checks.replace(alpha=provenance["alpha"])
-    return Recorded(document, model.replace(simulation=simulation, checks=checks), model_file)
+    model = model.replace(simulation=simulation, checks=checks)
+    return Recorded(document, model, model_file, audit)
+
+
+def _recorded_audit(
+    path: Path, document: dict[str, Any], audited: Path | None
+) -> tuple[Request, Path] | None:
+    provenance = document["provenance"]
+    if document["kind"] == "run":
+        if audited is not None:
+            raise ModelError("is the report of a run, which audited no file; remove --audited")
+        return None
+    recorded = provenance["audited_file"]
+    audited = audited or _found(path, recorded)
+    if audited is None:
+        lost = f"its audited file {recorded} was not found"
+        raise ModelError(
+            f"{lost if recorded else 'it audited data in memory'}; name the file with --audited"
+        )
+    with located("provenance: audit"):
+        return Request(**provenance["audit"]), audited
 
 
 def compare(recorded: Recorded, result: Validation) -> Verification:
@@ -89,6 +117,10 @@ def compare(recorded: Recorded, result: Validation) -> Verification:
             f"{before['inputs'][0]['path']} was not found, so no input file was checked, and the "
             "model recorded in the report was used. Name the model file with --model."
         )
+    if recorded.audit is not None and before["audited_file"] is None:
+        remarks.append("The report audited data in memory, whose hash no file can match.")
+    elif recorded.audit is not None:
+        inputs[:0] = changed_inputs([before["audited"]], [now["audited"]])
     return Verification(inputs, list(changed_figures(recorded.document, fresh)), remarks)
 
 
@@ -107,9 +139,13 @@ def _found(report: Path, recorded: str | None) -> Path | None:
 def _check_layout(document: dict[str, Any]) -> None:
     """Touch all that is read later, so that a damaged report is refused before a long run."""
     provenance = document["provenance"]
-    kinds = {"model": dict, "versions": dict, "alpha": float, "years": int, "seed": int}
-    if document["kind"] != "run":
-        return
+    kinds: dict[str, Any] = {"model": dict, "versions": dict, "alpha": float}
+    if document["kind"] == "audit":
+        kinds |= {"years": int | None, "seed": int | None}
+        kinds |= {"audit": dict, "audited_file": str | None}
+        list(changed_inputs([provenance["audited"]], [provenance["audited"]]))
+    else:
+        kinds |= {"years": int, "seed": int}
     wrong = any(not isinstance(provenance[key], kind) for key, kind in kinds.items())
     if (
         wrong

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from simval.errors import ModelError, unknown
-from simval.model.model import Source
 from simval.reporting import spreadsheets
 from simval.reporting.document import document_of, encoded
 from simval.reporting.output import write_files
@@ -20,22 +19,22 @@ def write_report(
     *,
     tables: str | Iterable[str] = (),
     model_file: str | Path | None = None,
-    audited: Source | None = None,
 ) -> list[Path]:
     """Write report.html and report.json into `folder`, and return the paths written.
 
     `tables` may ask for "csv", "xlsx" or both. Given the `model_file`, the report points to it
-    and holds large data by hash; otherwise it holds the whole model. `audited` describes the
-    outside file of an audit.
+    and holds large data by hash; otherwise it holds the whole model.
     """
     if not isinstance(result, Validation):
-        raise ModelError(f"result: must be what simval.validate gives; got {result!r}")
+        raise ModelError(
+            f"result: must be what simval.validate or simval.audit gives; got {result!r}"
+        )
     kinds = [tables] if isinstance(tables, str) else list(tables)
     names = file_names(kinds)
-    folder, report = Path(folder), Report(result, audited)
-    document = document_of(
-        report, None if model_file is None else path_from(folder, Path(model_file))
-    )
+    folder, report = Path(folder), Report(result)
+    files = (model_file, None if report.audit is None else report.audit.file)
+    paths = (None if file is None else path_from(folder, Path(file)) for file in files)
+    document = document_of(report, *paths)
     contents = {
         names[0]: report_page(report, document["provenance"]).encode(),
         names[1]: encoded(document),

@@ -1,13 +1,12 @@
 import hashlib
 import json
-from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
 import jsonschema
 import pytest
 
-from simval.model.model import Source
+import simval
 from simval.reporting import write_report
 from simval.reporting.verification import read_report, recorded_run
 
@@ -78,17 +77,26 @@ def test_the_schema_declares_every_key(simulated_only, tmp_path):
         jsonschema.validate(document, SCHEMA)
 
 
-@pytest.mark.parametrize(("against", "years"), [("simulation", 40_000), ("outside", None)])
-def test_an_audit_names_its_file_and_has_no_seed(altered, tmp_path, against, years):
-    result = altered(lambda row: replace(row, against=against) if row.cap is None else row)
-    audited = Source(path="theirs.csv", sha256="0" * 64, description="40,000 rows read")
-    write_report(result, tmp_path, audited=audited)
-    document = strictly_read(tmp_path)
-    assert document["kind"] == "audit"
-    assert (document["provenance"]["years"], document["provenance"]["seed"]) == (years, None)
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "theirs.csv" in page
-    assert ("40,000 audited years" if years else "the audited table") in document["summary"]
+@pytest.mark.parametrize(
+    ("kind", "years", "other"),
+    [("sample", 2000, "2,000 audited years"), ("distribution", None, "audited table")],
+)
+def test_an_audit_names_its_file_and_has_no_seed(layered, tmp_path, kind, years, other):
+    rows = {"sample": "loss\n" + "3\n" * 2000, "distribution": "x,p\n0,0.5\n1,0.4\n"}[kind]
+    (tmp_path / "R&D theirs.csv").write_text(rows)
+    result = simval.audit(layered.model, **{kind: tmp_path / "R&D theirs.csv"}, view="net")
+    write_report(result, tmp_path / "out")
+    document = strictly_read(tmp_path / "out")
+    assert not set(undeclared_keys(document, SCHEMA))
+    provenance = document["provenance"]
+    assert (document["kind"], provenance["audit"]) == ("audit", {"kind": kind, "view": "net"})
+    assert (provenance["years"], provenance["seed"]) == (years, None)
+    assert provenance["audited_file"] == "../R&D theirs.csv"
+    assert provenance["audited"]["sha256"] == hashlib.sha256(rows.encode()).hexdigest()
+    assert other in document["summary"]
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "R&amp;D theirs.csv" in page
+    assert "What the evidence points to" in page
 
 
 def test_a_format_1_report_always_opens():

@@ -55,7 +55,7 @@ def delimited_cells(data: bytes, columns: Sequence[Column], options: ReadOptions
         separator = _NO_SEPARATOR
     frame, joined = _body(lines, separator, header, set(options.skip_rows or ()))
     layout = f"separated by {SEPARATORS[separator]}" if separator in SEPARATORS else "one column"
-    notes = [f"text in {encoding}", layout, f"header in row {header.row}"]
+    notes = [f"text in {encoding}", layout, header.note]
     if joined:
         notes.append(f"{counted(joined, 'line break')} inside quotes")
     return Cells(frame, positions, header.names, notes, comma_separated=separator == ",")
@@ -64,7 +64,7 @@ def delimited_cells(data: bytes, columns: Sequence[Column], options: ReadOptions
 def _refuse_rival_separator(starts: dict[str, list[list[str]]], header: Header) -> None:
     """Under "Loss, EUR;Year", commas would find a column Loss and cut 1,5;2020 down to 1."""
     for rival in (key for key in starts if key != ","):
-        widths = {len(row) for row in starts[rival][header.row - 1 :] if row}
+        widths = {len(row) for row in starts[rival][max(header.row - 1, 0) :] if row}
         if len(widths) == 1 and widths != {1}:
             written = rival.replace("\t", r"\t")
             raise ModelError(

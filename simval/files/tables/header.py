@@ -1,5 +1,6 @@
 """Finding the header: the first row that names the requested columns."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from simval.files.tables.request import Column, ReadOptions
 
 _ROWS_SEARCHED = 100
 _NAMES_SHOWN = 20
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def folded(name: str) -> str:
@@ -24,42 +26,64 @@ def rows_to_search(options: ReadOptions) -> int:
 
 @dataclass(frozen=True)
 class Header:
-    """A row taken as the header. The highest `merit` marks the best candidate."""
+    """A row taken as the header. The highest `merit` marks the best candidate.
+
+    It is `certain` if no other row could be the header, whatever its names.
+    """
 
     row: int
     names: list[str]
     complete: bool
     merit: tuple[float, ...]
+    certain: bool = False
+
+    @property
+    def note(self) -> str:
+        return f"header in row {self.row}" if any(self.names) else "no header"
 
     @property
     def width(self) -> int:
         """The number of cells up to the last name."""
-        return max((place for place, name in enumerate(self.names, start=1) if name), default=0)
+        named = (place for place, name in enumerate(self.names, start=1) if name)
+        return max(named, default=int(self.complete))
 
     def positions(self, columns: Sequence[Column], hint: str = "") -> dict[str, int]:
         """Where each column is. `hint` adds to the message for one that is missing."""
         if not self.width:
             raise ModelError("has no header; put the names of the columns in its first row")
-        found = {}
+        found: dict[str, int] = {}
         for column in columns:
-            places = [place for place, name in enumerate(self.names) if name == column.name]
-            places = places or [
-                place
-                for place, name in enumerate(self.names)
-                if folded(name) == folded(column.name)
-            ]
+            places = [place for place in self._places(column) if place not in found.values()]
             if len(places) > 1:
+                names = dict.fromkeys(folded(self.names[place]) for place in places)
                 raise ModelError(
-                    f"row {self.row}: {len(places)} columns are headed {column.name!r}; "
-                    "rename all but one"
+                    f"row {self.row}: {len(places)} columns are headed "
+                    f"{' or '.join(map(repr, names if len(names) > 1 else [column.name]))}; "
+                    f"rename all but one{', or name the one to read' * (len(names) > 1)}"
                 )
             if places:
                 found[column.name] = places[0]
-            elif not column.optional:
+        for column in columns:
+            if column.name not in found and column.alone and (self.certain or found):
+                named = [place for place, name in enumerate(self.names) if name] or [0]
+                left = [place for place in named if place not in found.values()]
+                if len(left) == 1 and not self.names[left[0]][:1].isdigit():
+                    found[column.name] = left[0]
+            if column.name not in found and not column.optional:
                 raise self._missing(column.name, hint)
         if not found:
             raise self._missing(columns[0].name, hint)
         return found
+
+    def _places(self, column: Column) -> list[int]:
+        exact = [place for place, name in enumerate(self.names) if name == column.name]
+        names = list(enumerate(map(folded, self.names)))
+        aliases = set(map(folded, column.aliases))
+        return (
+            exact
+            or [place for place, name in names if name == folded(column.name)]
+            or [place for place, name in names if name in aliases]
+        )
 
     def _missing(self, wanted: str, hint: str) -> ModelError:
         names = {folded(name): name for name in self.names if name}
@@ -78,18 +102,26 @@ def best_header(
     rows: Sequence[Sequence[str | None]], columns: Sequence[Column], options: ReadOptions
 ) -> Header:
     """The first of `rows` with every required name or, for the message, the likeliest header."""
-    wanted = {folded(column.name) for column in columns}
-    required = {folded(column.name) for column in columns if not column.optional}
-    best = Header(0, [], complete=False, merit=())
+    spellings = [set(map(folded, (column.name, *column.aliases))) for column in columns]
+    wanted = set().union(*spellings)
+    required = [
+        each for each, column in zip(spellings, columns, strict=True) if not column.optional
+    ]
+    best, first = Header(0, [], complete=False, merit=()), True
     for number, row in enumerate(rows, start=1):
         if options.header_row not in (None, number):
             continue
         names = [(cell or "").strip() for cell in row]
         present = {folded(name) for name in names if name}
-        if required <= present and wanted & present:
+        if all(each & present for each in required) and wanted & present:
             return Header(number, names, True, (1, -number, len(wanted & present), len(present)))
+        bare = len(names) == 1 and _PLAIN_NUMBER.fullmatch(names[0])
+        if first and bare and not options.header_row and any(column.alone for column in columns):
+            # It ranks below any header that a rival sheet or separator finds.
+            return Header(number - 1, [""], True, (0, 0, 0, 0), certain=True)
         words = sum(any(letter.isalpha() for letter in name) for name in present)
         merit = (0, len(wanted & present), words, -number)
         if present and merit > best.merit:
-            best = Header(number, names, False, merit)
+            best = Header(number, names, False, merit, certain=first)
+        first = first and not present
     return best

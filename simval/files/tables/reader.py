@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -59,22 +59,29 @@ def read_table(
     with in_file(file):
         data = read_bytes(Path(folder, file), MOST_TABLE_BYTES)
         cells = _cells(data, columns, options)
-        present = [column for column in columns if column.name in cells.positions]
-        notes = list(cells.notes)
-        frame = _data_rows(cells, present, options, notes)
+        present = {c.name: _as_headed(c, cells) for c in columns if c.name in cells.positions}
+        positions = {column.name: cells.positions[name] for name, column in present.items()}
+        cells, notes = replace(cells, positions=positions), list(cells.notes)
+        frame = _data_rows(cells, list(present.values()), options, notes)
         arrays: dict[str, NDArray[Any]] = {}
-        for column in present:
+        for name, column in present.items():
             if isinstance(column.allowed, Number):
-                arrays[column.name], how = _numbers(frame, cells, column, column.allowed, options)
+                arrays[name], how = _numbers(frame, cells, column, column.allowed, options)
             else:
-                arrays[column.name], how = _words(frame, cells, column)
+                arrays[name], how = _words(frame, cells, column)
             notes.append(f"column {column.name!r}" + (f" ({', '.join(how)})" if how else ""))
-    notes += [f"no column {column.name!r}" for column in columns if column not in present]
+    notes += [f"no column {c.name!r}" for c in columns if c.name not in present and not c.aliases]
     description = "; ".join([f"{counted(frame.height, 'row')} read", *notes])
     rows = frame[ROW].to_numpy().astype(np.int64)
     read = cells.positions.values()
     others = tuple(name for place, name in enumerate(cells.headings) if name and place not in read)
     return Table(arrays, rows, hashlib.sha256(data).hexdigest(), description, others)
+
+
+def _as_headed(column: Column, cells: Cells) -> Column:
+    """Messages call a column that has several possible names by the one in the file."""
+    heading = cells.headings[cells.positions[column.name]]
+    return replace(column, name=heading) if heading and (column.aliases or column.alone) else column
 
 
 def _cells(data: bytes, columns: Sequence[Column], options: ReadOptions) -> Cells:

@@ -19,7 +19,9 @@ class Column:
 
     `allowed` is a range of numbers, any text, or the words to choose from. An `optional` column
     may be absent. `blank` is what an empty cell stands for, where it has a meaning. A
-    column that is `summed` is one in which a totals row would show.
+    column that is `summed` is one in which a totals row would show. Where no column has the
+    `name`, one of the `aliases` serves. A column that may stand `alone` is otherwise the only one
+    left over, whatever its header, or the only column of a table with no header.
     """
 
     name: str
@@ -27,6 +29,8 @@ class Column:
     optional: bool = False
     blank: float | str | None = None
     summed: bool = True
+    aliases: tuple[str, ...] = ()
+    alone: bool = False
 
 
 def _text_encoding(name: str) -> str:

@@ -78,7 +78,7 @@ def _cells(
     with located(f"sheet {name!r}"):
         positions = header.positions(columns, ", or give sheet or header_row")
     frame = text.with_columns(_stored(book, name, text, sorted(set(positions.values()))))
-    notes = [f"workbook, sheet {name!r}", f"header in row {header.row}"]
+    notes = [f"workbook, sheet {name!r}", header.note]
     return Cells(frame.with_row_index(ROW, 1).slice(header.row), positions, header.names, notes)
 
 

@@ -1,0 +1,81 @@
+"""What a disagreement points to. A cause is named only if it accounts for what was seen."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from simval.validation.audit.case import Case
+from simval.validation.audit.grid_faults import coarse_grid, wrap_around
+from simval.validation.audit.result import Diagnosis
+from simval.validation.audit.rivals import another_view, missing_parameter_risk
+from simval.validation.audit.rounding import are_multiples
+from simval.validation.audit.shape_faults import claim_free_years, cut_tail, shifted_mean
+from simval.validation.check import amount_text
+
+_OF_SOUNDNESS = ("repeats", "range")
+
+
+def diagnose(case: Case) -> tuple[Diagnosis, ...]:
+    if all(check.quantity in _OF_SOUNDNESS for check in case.failed):
+        return ()
+    if rounded := _rounded_probabilities(case):
+        return (rounded,)
+    if case.has_failed("negative_probability"):
+        # What follows a divergence is noise, and its shape points nowhere.
+        return (_negative_probabilities(case),)
+    found = list(_wrong_mass(case))
+    # From the most specific sign to the least, since nearly any fault also shifts the mean.
+    tests = [another_view, wrap_around, coarse_grid, claim_free_years, missing_parameter_risk]
+    tests += [cut_tail] if found else [cut_tail, shifted_mean]
+    cause = next(filter(None, (test(case) for test in tests)), None)
+    return (*found, cause) if cause else tuple(found)
+
+
+def _negative_probabilities(case: Case) -> Diagnosis:
+    table = case.listed
+    lowest = int(np.argmin(table.masses))
+    return Diagnosis(
+        "negative probabilities",
+        f"{np.count_nonzero(table.masses < 0):,} of the {table.masses.size:,} probabilities are "
+        f"below zero, down to {table.masses[lowest]:.2g} at {amount_text(table.amounts[lowest])}. "
+        "A recursion that subtracts (binomial Panjer, De Pril) does this when it diverges, and "
+        "so does an FFT that is tilted too far.",
+    )
+
+
+def _wrong_mass(case: Case) -> Iterator[Diagnosis]:
+    for check in case.failed:
+        if check.quantity != "total_probability":
+            continue
+        table, lacking = case.listed, check.exact - case.listed.mass
+        digits = 6 if abs(lacking) > 1e-4 else 12
+        total = f"The probabilities add up to {table.mass:.{digits}g}"
+        if lacking < 0:
+            yield Diagnosis("excess mass", f"{total}, which is {-lacking:.2g} too much.")
+            continue
+        beyond = float(case.curve.sf(table.amounts[-1:])[0]) - (1 - check.exact)
+        where = ""
+        if beyond < lacking / 2:
+            where = " The loss is inside the table, and not past its end."
+        yield Diagnosis("lost mass", f"{total}, so {lacking:.2g} is missing.{where}")
+
+
+def _rounded_probabilities(case: Case) -> Diagnosis | None:
+    """A printed table that is right to its last decimal."""
+    if not case.on_lattice:
+        return None
+    table = case.listed
+    for decimals in range(2, 11):
+        unit = 10.0**-decimals
+        if are_multiples(np.round(table.masses, 14), unit):
+            exact = case.curve.atoms.at(table.amounts)
+            unlisted = case.curve.atoms.values > table.amounts[-1]
+            errors = np.append(table.masses - exact, case.curve.atoms.masses[unlisted])
+            if np.abs(errors).max() > unit:
+                return None
+            return Diagnosis(
+                "rounded probabilities",
+                f"The table has {decimals} decimals, and each probability is right to its last "
+                "one. Save it with more digits, or widen the tolerance.",
+            )
+    return None

@@ -1,0 +1,159 @@
+"""Faults of a grid. Each is made on purpose, and named if the result reproduces theirs."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from simval.errors import ModelError
+from simval.exact.spacing import common_unit
+from simval.exact.view import TooLarge
+from simval.model import Grid
+from simval.model.settings import DISCRETIZATIONS
+from simval.numerics.arrays import Array
+from simval.validation.audit.case import Case
+from simval.validation.audit.listed import Listed
+from simval.validation.audit.result import Diagnosis
+from simval.validation.audit.table_checks import figure_checks, least_chance
+from simval.validation.check import amount_text
+
+# A fault reproduces a table if it leaves at most this share of the difference.
+_LEFT_OVER = 0.25
+_LAPS = 64
+_MOST_POINTS = 1 << 20
+_MOVED = {
+    "rounding": "rounded",
+    "round_down": "rounded down",
+    "round_up": "rounded up",
+    "mean_preserving": "spread so as to keep their mean",
+    "two_moments": "spread so as to keep two moments",
+}
+
+
+def wrap_around(case: Case) -> Diagnosis | None:
+    """A transform with too few points adds what lies past its end to its start."""
+    table, curve = case.listed, case.curve
+    if case.years is not None or table.span is None or table.amounts.size < 4:
+        return None
+    start, length = table.amounts[0] - table.span / 2, table.span * table.amounts.size
+    ends = np.array([start, start + length])
+    outside = float(curve.cdf(ends)[0] + curve.sf(ends)[1])
+    least = case.noise if case.on_lattice else least_chance(case.plan, case.noise)
+    if not outside > least or 1 - table.mass > outside / 2:
+        return None
+    x = case.amounts[(case.amounts > ends[0]) & (case.amounts < ends[1])]
+    exact = curve.cdf(x) - curve.cdf(ends)[0]
+    folded = np.zeros(x.size)
+    for lap in (*range(-min(math.ceil(start / length), _LAPS), 0), *range(1, _LAPS)):
+        lap_start = np.array([start + lap * length])
+        folded += np.nan_to_num(curve.sf(lap_start) - curve.sf(x + lap * length))
+    folded += max(outside - folded[-1], 0.0) * (x - start) / length
+    # The rivals: the tail was put in the last row, or spread over the rest in proportion.
+    weights = 1 / (outside + np.minimum(exact, 1 - exact))
+    wrapped, *rivals = (
+        float(np.linalg.norm((table.cdf(x) - exact - added) * weights))
+        for added in (folded, 0.0, outside * exact / max(1 - outside, 1e-300))
+    )
+    if wrapped > 2 * _LEFT_OVER * min(rivals):
+        return None
+    return Diagnosis(
+        "wrap-around",
+        f"The model has a probability of {outside:.2g} outside the table, which ends at "
+        f"{amount_text(table.amounts[-1])}, and the table has it folded back in from the other "
+        "end. An FFT does this when it has too few points; pad it, or tilt it.",
+    )
+
+
+def coarse_grid(case: Case) -> Diagnosis | None:
+    if case.years is not None:
+        return _coarse_years(case)
+    return _other_lattice(case) if case.on_lattice else _coarse_table(case)
+
+
+def _coarse_years(case: Case) -> Diagnosis | None:
+    amounts = case.listed.amounts
+    unit = common_unit(np.abs(amounts), 10**6) if amounts.size >= 5 else None
+    if unit is None or unit <= 2 * case.plan.blur:
+        return None
+    # The model's mass in each step, away from the multiples themselves.
+    inside = case.curve.sf(amounts + unit / 1e3) - case.curve.sf(amounts + unit * (1 - 1e-3))
+    if not inside.max() > case.noise:
+        return None
+    return Diagnosis(
+        "too coarse a grid",
+        f"Every total is a multiple of {amount_text(unit)}, and the model puts up to "
+        f"{inside.max():.2g} of its probability between two of them. If the totals were only "
+        "rounded for saving, state that rounding.",
+    )
+
+
+def _other_lattice(case: Case) -> Diagnosis | None:
+    table, span = case.listed, case.solution.grid.span or 0.0
+    if table.span is not None and abs(table.span / span - 1) > 0.01:
+        skipped = np.isin(case.curve.atoms.values, table.amounts, invert=True)
+        inside = case.curve.atoms.values < table.amounts[-1]
+        if table.span < span or case.curve.atoms.masses[skipped & inside].sum() > case.noise:
+            return Diagnosis(
+                "too coarse a grid" if table.span > span else "another lattice",
+                f"The table's step is {amount_text(table.span)}, and the model fixes a span of "
+                f"{amount_text(span)}. Remove the span to compare with the model as written.",
+            )
+    for rule, cumulative in _on_their_lattice(case):
+        if np.abs(table.cumulative - cumulative).max() <= min(case.gap / 1e3, 1e-6):
+            asked = case.solution.grid.discretization
+            return None if rule == asked else Diagnosis(
+                "another discretization",
+                f"The table is reproduced when claims are {_MOVED[rule]} on the lattice. If that "
+                f'was meant, put discretization = "{rule}" in the model\'s grid.',
+            )  # fmt: skip
+    return None
+
+
+def _coarse_table(case: Case) -> Diagnosis | None:
+    """The model itself, put on the table's grid, is near the table and fails as it does."""
+    table, curve = case.listed, case.curve
+    x, steps = table.amounts, table.steps
+    distance = max(
+        np.abs(table.cumulative - curve.cdf(x + share * steps)).max() for share in (0, 1 - 1e-9)
+    )
+    candidates = [("claims are " + _MOVED[rule], cdf) for rule, cdf in _on_their_lattice(case)]
+    for share, rule in ((0.5, "rounding"), (0, "round_up"), (1 - 1e-9, "round_down")):
+        candidates.append(("totals are " + _MOVED[rule], curve.cdf(x + share * steps)))
+    gaps = [float(np.abs(table.cumulative - cdf).max()) for _, cdf in candidates]
+    how, cdf = candidates[int(np.nanargmin([*gaps[:-1], np.nan_to_num(gaps[-1], nan=1)]))]
+    if not np.nanmin(gaps) <= _LEFT_OVER * distance:
+        return None
+    # The tail is put back, so that only the grid's step is on trial.
+    beyond, end = max(1 - float(cdf[-1]), 0.0), x[-1:] + steps[-1]
+    excess = float((curve.stop_loss(end) / np.maximum(curve.sf(end), 1e-300))[0])
+    last = end + (excess if math.isfinite(excess) else 0.0)
+    copy = Listed(np.append(x, last), np.append(np.diff(cdf, prepend=0.0), beyond), table.spread)
+    theirs = {(check.quantity, check.at) for check in case.failed}
+    ours = [c for c in figure_checks(case.plan, copy, case.noise) if c.status == "fail"]
+    # A quantile past the table's end would fail on any grid.
+    ours = [c for c in ours if c.quantity not in ("quantile", "tvar") or (c.at or 0) < cdf[-1]]
+    ours = [c for c in ours if c.quantity != "stop_loss" or (c.at or 0) < x[-1]]
+    if not any((check.quantity, check.at) in theirs for check in ours):
+        return None
+    grid = f"a span of {amount_text(table.span)}" if table.span else "the table's amounts"
+    evidence = f"The model gives this table when {how} on {grid}, to {np.nanmin(gaps):.1g}"
+    evidence += " in probability."
+    if case.has_failed("mean"):
+        mean = amount_text(case.plan.view.cumulants.mean)
+        evidence += f" That makes the mean {amount_text(table.mean)}, where it should be {mean}."
+    return Diagnosis("too coarse a grid", f"{evidence} Use a smaller step.")
+
+
+def _on_their_lattice(case: Case) -> Iterator[tuple[str, Array]]:
+    """The distribution function at the table's amounts, for each way of moving claims there."""
+    table = case.listed
+    span = case.solution.grid.span or table.span
+    if span is None or not 1 <= table.amounts[-1] / span < _MOST_POINTS:
+        return
+    points = round(table.amounts[-1] / span) + 2
+    for rule in DISCRETIZATIONS:
+        try:
+            grid = Grid(method="fft", span=span, points=points, discretization=rule)
+            yield rule, case.plan.view.curve(grid).cdf(table.amounts + span / 10)
+        except (ModelError, TooLarge):
+            continue

@@ -1,0 +1,125 @@
+"""Whether the outside results are right, but for another view or a simpler model."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from simval.distributions.counts import Geometric, NegativeBinomial, Poisson
+from simval.distributions.sizes import Fixed
+from simval.distributions.uncertain import Uncertain
+from simval.errors import ModelError
+from simval.exact import Solution
+from simval.exact.solution import problems
+from simval.exact.unsolved import SIMULATED_ONLY, curve_or_unsolved
+from simval.model import Line, Model
+from simval.validation.audit.case import Case
+from simval.validation.audit.result import Diagnosis
+
+_MOST_RIVALS = 8
+# A table on a grid of its own fits a rival if this share of the difference is left.
+_LEFT_OVER = 0.1
+
+
+def another_view(case: Case) -> Diagnosis | None:
+    named, seen = problems(case.solution).named, {id(case.plan.view)}
+    for name, view in named.items():
+        if id(view) not in seen and _fits(case, case.solution, name, strictly=True):
+            return Diagnosis(
+                "another view",
+                f"Every check passes against the view {name!r}. Audit it as that view, or check "
+                "which lines and treaties were applied.",
+            )
+        seen.add(id(view))
+    return None
+
+
+def missing_parameter_risk(case: Case) -> Diagnosis | None:
+    name, sd = case.plan.name, case.plan.view.cumulants.sd
+    for change, parts in islice(_simplified(case.solution.model), _MOST_RIVALS):
+        try:
+            rival = Solution(case.solution.model.replace(**parts), case.solution.grid)
+        except ModelError:
+            continue
+        if _fits(case, rival, name, strictly=False):
+            less = problems(rival).named[name].cumulants.sd
+            spread = f" That takes the standard deviation from {sd:,.6g} to {less:,.6g}."
+            return Diagnosis(
+                "missing parameter risk",
+                f"{case.theirs.capitalize()} fits the model with {change}."
+                + spread * math.isfinite(sd - less),
+            )
+    return None
+
+
+def _fits(case: Case, solution: Solution, name: str, strictly: bool) -> bool:
+    curve = curve_or_unsolved(problems(solution).named[name], solution.grid)
+    if curve.route.method == SIMULATED_ONLY:
+        return False
+    gap = float(np.abs(case.gaps(curve)).max())
+    if gap > case.gap + case.noise / 2 or (case.years is not None and gap > 2 * case.noise):
+        return False
+    if case.years is None and not strictly and gap <= _LEFT_OVER * case.gap:
+        return True
+    return case.fits(solution, name)
+
+
+def _simplified(model: Model) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Changes that take parameter risk out of the model, in words and as fields."""
+    lines = model.lines
+    shared = [line.parameter_risk == "homogeneous" and line.policies > 1 for line in lines]
+    if any(shared):
+        each = (
+            line.replace(parameter_risk="heterogeneous") if is_shared else line
+            for line, is_shared in zip(lines, shared, strict=True)
+        )
+        yield "a draw for each policy (heterogeneous) in place of one a year", {"lines": (*each,)}
+    means = {name: _mean(law) for name, law in model.factors.items()}
+    factors = {name: Fixed(value=mean) for name, mean in means.items() if math.isfinite(mean)}
+    certain = tuple(map(_certain, lines))
+    parts: list[tuple[str, dict[str, Any]]]
+    parts = [(f"the factor {name!r}", {"factors": model.factors | {name: law}})
+             for name, law in factors.items()]  # fmt: skip
+    for index, line in enumerate(certain):
+        if line is not lines[index]:
+            changed = (*lines[:index], line, *lines[index + 1 :])
+            parts.append((f"each uncertain parameter of {line.name!r}", {"lines": changed}))
+    if len(parts) > 1:
+        everything = {"lines": certain, "factors": model.factors | factors}
+        yield "every uncertain parameter and factor fixed at its mean", everything
+    yield from ((f"{words} fixed at its mean", fields) for words, fields in parts)
+    mixed = [isinstance(line.count, NegativeBinomial | Geometric) for line in lines]
+    if any(mixed):
+        each = (
+            line.replace(count=Poisson(mean=line.expected_losses / line.policies))
+            if is_mixed
+            else line
+            for line, is_mixed in zip(lines, mixed, strict=True)
+        )
+        yield "a Poisson count in place of the negative binomial", {"lines": (*each,)}
+
+
+def _certain(line: Line) -> Line:
+    """The line itself if it has no uncertain parameter, or one that cannot be fixed at its mean."""
+    if not line.is_uncertain:
+        return line
+    changes: dict[str, Any] = {"parameter_risk": None}
+    try:
+        for key in ("count", "size"):
+            if isinstance(law := getattr(line, key), Uncertain):
+                changes[key] = law.given(_means(law))
+        if line.claim_probability is not None and isinstance(line.loss_count, Uncertain):
+            (changes["claim_probability"],) = _means(line.loss_count)
+        return line.replace(**changes)
+    except ModelError:
+        return line
+
+
+def _means(law: Uncertain) -> list[float]:
+    return [float(variable.mean()) + offset for variable, offset in law.marginals]
+
+
+def _mean(law: Any) -> float:
+    return float((law.marginal if isinstance(law, Uncertain) else law).mean())

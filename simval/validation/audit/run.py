@@ -1,0 +1,87 @@
+"""Read outside results, and audit them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simval.errors import ModelError, located
+from simval.files import ReadOptions
+from simval.files.contents import in_file
+from simval.model import Model
+from simval.validation.audit.inputs import read_outside
+from simval.validation.audit.listed import listed_table
+from simval.validation.audit.request import Request
+from simval.validation.audit.result import Audit
+from simval.validation.audit.sample import audit_sample
+from simval.validation.audit.table import audit_table
+from simval.validation.audit.years import yearly_totals
+
+
+def audit(
+    model: Model,
+    *,
+    sample: Any = None,
+    distribution: Any = None,
+    view: str = "gross",
+    years: int | None = None,
+    rounding: float | None = None,
+    alpha: float | None = None,
+    tolerance: float | None = None,
+    column: str | None = None,
+    year_column: str | None = None,
+    probability_column: str | None = None,
+    cumulative_column: str | None = None,
+    exceedance_column: str | None = None,
+    reading: ReadOptions | Mapping[str, Any] | None = None,
+) -> Audit:
+    """Check another program's `sample` or `distribution` of one view against the model.
+
+    Either may be a file's path, a data frame or a mapping of columns. A sample may also be an
+    array of yearly totals, and a distribution a pair (amounts, probabilities).
+
+    `years` is the number simulated for a year-event loss table. `rounding` is the amount to which
+    a sample was rounded, if its digits do not show it. `tolerance` is a distribution's: by default
+    1e-9 in probability if the model fixes a span, and otherwise 0.1% of each figure. The column
+    keywords name columns with unusual headers, and `reading` holds the table reader's options.
+    """
+    if not isinstance(model, Model):
+        raise ModelError(f"model: must be a Model, such as simval.load gives; got {model!r}")
+    if (sample is None) == (distribution is None):
+        raise ModelError("give either a sample (simulated years) or a distribution (a table)")
+    with located("reading"):
+        reading = ReadOptions(**reading) if isinstance(reading, Mapping) else reading
+    request = Request(
+        kind="distribution" if sample is None else "sample",
+        view=view,
+        years=years,
+        rounding=rounding,
+        tolerance=tolerance,
+        column=column,
+        year_column=year_column,
+        probability_column=probability_column,
+        cumulative_column=cumulative_column,
+        exceedance_column=exceedance_column,
+        reading=ReadOptions() if reading is None else reading,
+    )
+    if alpha is not None:
+        model = model.replace(checks=model.checks.replace(alpha=alpha))
+    return audit_as(model, request, distribution if sample is None else sample)
+
+
+def audit_as(model: Model, request: Request, data: Any) -> Audit:
+    model.check_view(request.view)
+    outside = read_outside(data, request)
+    # Figures that the model file expects say nothing about the outside results.
+    bare = model.replace(expectations=())
+    with np.errstate(all="ignore"):
+        if request.kind == "sample":
+            with in_file(outside.file or request.kind):
+                years = yearly_totals(outside, request.years)
+            model = model.replace(simulation=model.simulation.replace(years=years.totals.size))
+            found = audit_sample(bare, request, years)
+        else:
+            with in_file(outside.file or request.kind):
+                table, form = listed_table(outside)
+            found = audit_table(bare, request, table, form)
+    return Audit(model, request, outside.source, outside.file, found)

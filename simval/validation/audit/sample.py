@@ -1,0 +1,107 @@
+"""Auditing simulated years, with the checks that our own simulation gets."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simval.exact import Solution
+from simval.exact.solution import as_written, problems
+from simval.exact.unsolved import SIMULATED_ONLY, curve_or_unsolved
+from simval.model import Model
+from simval.numerics.arrays import Array, IntArray
+from simval.simulation.histogram import Histogram
+from simval.validation.audit.case import Case
+from simval.validation.audit.diagnosis import diagnose
+from simval.validation.audit.listed import Listed
+from simval.validation.audit.request import Request
+from simval.validation.audit.result import Findings
+from simval.validation.audit.rounding import RoundedPlan, Rounding, rounding_of
+from simval.validation.audit.years import Years, is_ordered
+from simval.validation.check import Check
+from simval.validation.observed import Observed
+from simval.validation.result import evidence_of, rows_of
+from simval.validation.run import judge, plan_for, rounding_blur, sample_checks
+from simval.validation.verdict import Verdict, verdict_of
+
+_FIRST_LOOK = 100
+_ORDERED = "the totals rise or fall through the data, as if sorted"
+
+
+def audit_sample(model: Model, request: Request, years: Years) -> Findings:
+    solution, name, totals = Solution(model, as_written(model.grid)), request.view, years.totals
+    stated = request.rounding is not None
+    rounding = Rounding(request.rounding or 0.0) if stated else rounding_of(years.amounts)
+    remarks = [years.remark] if years.remark else []
+    if model.grid.span is not None:
+        remarks.append("Years are compared with the model as written, so its span is not used.")
+
+    plan = _plan(solution, name, years, rounding)
+    if plan.curve.route.method == SIMULATED_ONLY:
+        outline = plan_for(solution, name, totals.size, plan.alpha, plan.blur)
+        result = judge(solution, {(name,): outline}, {name: Histogram.of(outline.bins, totals)})
+        verdict = Verdict(result.verdict, result.reasons)  # type: ignore[arg-type]
+        return Findings(solution, verdict, rows_of(result), evidence_of(result)[0], remarks, ())
+
+    ordered, is_rounded = is_ordered(totals), not rounding.spares(plan.curve) and any(rounding)
+    if is_rounded:
+        remarks.append(rounding.remark(years.most_events, stated))
+    histogram, history = _summarised(plan, totals)
+    result = judge(solution, {(name,): plan}, {name: histogram}, () if ordered else history)
+    rows = [_adapted(check, plan, ordered) for check in rows_of(result)]
+    # Notes are about the model alone, and belong to its own report.
+    evidence = replace(evidence_of(result)[0], notes=())
+    verdict = verdict_of(rows, [evidence], model.checks.resolution, totals.size)
+    if verdict.word != "disagree" and plan.hidden > model.checks.resolution - plan.band > 0:
+        reason = (
+            f"{name}: rounding could hide a difference of {plan.hidden:.2g} in probability, and "
+            f"the resolution is {model.checks.resolution:g}; save the amounts with more digits."
+        )
+        verdict = Verdict("inconclusive", (reason,))
+
+    def fits(other: Solution, view: str) -> bool:
+        rival = _plan(other, view, years, rounding)
+        checks = sample_checks(rival, Observed(Histogram.of(rival.bins, totals)))
+        return all(check.status != "fail" or check.quantity == "repeats" for check in checks)
+
+    failed = [c for c in rows if c.status == "fail" and c.against == "simulation"]
+    case = Case(
+        solution, plan, plan.curve, Listed.of_years(totals), failed, plan.band, fits, totals.size
+    )
+    return Findings(solution, verdict, rows, evidence, remarks, diagnose(case))
+
+
+def _plan(solution: Solution, name: str, years: Years, rounding: Rounding) -> RoundedPlan:
+    """The one view that is audited has all of alpha."""
+    model, view = solution.model, problems(solution).named[name]
+    curve = curve_or_unsolved(view, solution.grid)
+    if rounding.spares(curve):
+        rounding = Rounding()
+    blur = rounding_blur(model) + years.most_events * rounding.unit / 2
+    return RoundedPlan(
+        name, view, curve, model.checks, years.totals.size, model.checks.alpha, blur,
+        relative=rounding.relative,
+    )  # fmt: skip
+
+
+def _summarised(
+    plan: RoundedPlan, totals: Array
+) -> tuple[Histogram, list[tuple[int, dict[str, IntArray]]]]:
+    """The histogram, and its counts each time that the years have about doubled."""
+    histogram, history = Histogram.empty(plan.bins), []
+    halvings = int(np.log2(max(totals.size / _FIRST_LOOK, 1)))
+    for end in (totals.size >> shift for shift in range(halvings, -1, -1)):
+        histogram.extend(totals[histogram.years : end])
+        history.append((end, {plan.name: histogram.counts.copy()}))
+    return histogram, history
+
+
+def _adapted(check: Check, plan: RoundedPlan, ordered: bool) -> Check:
+    if check.quantity == "repeats" and ordered:
+        # Sorting puts equal years side by side, and parts the years of a repeated run.
+        note = f"not testable: {_ORDERED}"
+        return Check(
+            check.view, check.against, "repeats", None, "not testable", 0, check.method, note=note
+        )
+    if (check.against, check.quantity) == ("simulation", "distribution") and check.detectable:
+        return replace(check, detectable=min(check.detectable + plan.hidden, 1.0))
+    return check

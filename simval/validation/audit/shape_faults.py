@@ -1,0 +1,138 @@
+"""Faults that show in the shape of the difference, in a table or in a sample."""
+
+import math
+
+import numpy as np
+
+from simval.validation.audit.case import Case
+from simval.validation.audit.result import Diagnosis
+from simval.validation.audit.table_checks import least_chance
+from simval.validation.check import Check, amount_text
+
+# A tail counts as cut where they have at most this share of the model's probability.
+_LEFT_OF_A_CUT_TAIL = 0.1
+_MOST_IN_A_TAIL = 0.25
+# With this many years expected, a tenth as many has a chance of under 1 in 100,000.
+_FEWEST_EXPECTED = 15
+_SIGMAS = 5.0
+
+
+def claim_free_years(case: Case) -> Diagnosis | None:
+    """The years with a payment are right, and the share of years without one is not."""
+    if case.years is None:
+        return None
+    edge = case.plan.just_above(np.zeros(1))
+    exact, theirs = float(case.curve.cdf(edge)[0]), float(case.listed.cdf(edge)[0])
+    if max(exact, theirs) >= 1 - _FEWEST_EXPECTED / case.years:
+        return None
+    if (
+        abs(exact - theirs)
+        <= _SIGMAS * math.sqrt(exact * (1 - exact) / case.years) + 1 / case.years
+    ):
+        return None
+    paid = case.amounts[case.amounts > edge[0]]
+    gaps = case.listed.above(paid) / (1 - theirs) - case.curve.sf(paid) / (1 - exact)
+    room = case.noise / math.sqrt(1 - theirs)
+    if not np.abs(gaps).max(initial=0.0) <= room < _MOST_IN_A_TAIL:
+        return None
+    # Fewer claims leave much the same trace, unless the zeros are gone altogether.
+    if theirs > 0 and (exact > 0.5 or theirs < exact):
+        return None
+    remedy = "were left out" if theirs < exact else "were added, or too many years were stated"
+    return Diagnosis(
+        "years without claims",
+        f"{theirs:.2%} of the years are zero, and the model has {exact:.2%}. The other years fit "
+        f"the model, so it seems that years without claims {remedy}.",
+    )
+
+
+def cut_tail(case: Case) -> Diagnosis | None:
+    """The far tail is all but empty, and what it lacks is the whole of the difference."""
+    x, listed = case.amounts, case.listed
+    exact = case.curve.sf(x)
+    if case.years is not None:
+        least = _FEWEST_EXPECTED / case.years
+    else:
+        least = case.noise if case.on_lattice else least_chance(case.plan, case.noise) / 1e3
+    empty = np.flatnonzero((listed.above(x) <= _LEFT_OF_A_CUT_TAIL * exact) & (exact >= least))
+    if empty.size == 0:
+        return None
+    at, missing = x[empty[:1]], float(exact[empty[0]])
+    noise = case.noise * (case.years is not None or case.on_lattice)
+    if not noise:
+        # The table's own grid may differ from the model by as much as passed the check.
+        noise = case.noise + float(listed.masses[1:].max(initial=0.0)) * (not listed.spread) / 10
+    lacking = max(1 - listed.mass, 0.0)
+    # A cut in the claim size thins the tail gradually, and so takes more than the empty part.
+    thinned = exact - listed.above(x)
+    taken = float(thinned[exact <= 30 * missing].max())
+    body_is_whole = case.gap <= noise + 2 * taken and -case.differences.min() <= noise + lacking
+    sudden = listed.above(at)[0] <= 0 or taken <= 0.02
+    if missing > _MOST_IN_A_TAIL or not body_is_whole or not sudden or lacking > noise + 3 * taken:
+        return None
+    is_table = case.years is None and not case.on_lattice
+    if is_table and not any(_explains(case, check, float(at[0])) for check in case.failed):
+        return None
+    end = float(listed.amounts[np.flatnonzero(listed.masses > 0)[-1]])
+    if listed.above(at)[0] <= 0:
+        beyond = float(case.curve.sf(np.array([end]))[0])
+        evidence = f"Nothing in {case.theirs} is above {amount_text(end)}"
+        evidence += f", and the model passes that with a chance of {beyond:.2g}."
+    else:
+        evidence = (
+            f"The chance of passing {amount_text(at[0])} is {listed.above(at)[0]:.2g} in "
+            f"{case.theirs} and {missing:.2g} in the model."
+        )
+    remedy = " To audit a short table, fix points in the model's grid." * case.on_lattice
+    return Diagnosis(
+        "a cut tail",
+        f"{evidence} The rest differs by no more than that explains, as when claims or totals "
+        f"are capped or a calculation stops early.{remedy}",
+    )
+
+
+def _explains(case: Case, check: Check, start: float) -> bool:
+    """Whether the tail above `start` is a large part of what a table's figure lacks."""
+    at = np.array([start])
+    chance = float(case.curve.sf(at)[0] - case.listed.above(at)[0])
+    if check.observed is None or check.quantity == "total_probability":
+        return chance >= (1 - case.listed.mass) / 10
+    if check.quantity not in ("mean", "tvar", "stop_loss") or check.observed >= check.exact:
+        return False
+    lost = float(case.curve.stop_loss(at)[0] - case.listed.stop_loss(at)[0]) + chance * start
+    scale = 1 - (check.at or 0.0) if check.quantity == "tvar" else 1.0
+    return lost / scale >= (check.exact - check.observed) / 10
+
+
+def shifted_mean(case: Case) -> Diagnosis | None:
+    """One distribution function lies to one side of the other, through the body of it."""
+    x, differences = case.amounts, case.differences
+    smaller, larger = sorted((max(differences.max(), 0.0), max(-differences.min(), 0.0)))
+    paying = case.plan.paying
+    cap = float(case.curve.inverse(np.array([0.01 * paying]), upper=True)[0])
+    if not cap > 0 or smaller > larger / 4 + case.noise / 2 * (case.years is not None):
+        return None
+    exact = float(case.curve.areas(np.array([0.0, cap]))[0])
+    theirs = case.listed.area(0.0, cap)
+    room = case.noise * exact
+    if case.years is not None:
+        capped = np.minimum(case.listed.amounts, cap)
+        variance = float(case.listed.masses @ (capped - theirs) ** 2)
+        room = _SIGMAS * math.sqrt(variance / case.years) + float(case.plan.blur_at(x[:1])[0])
+    # A change of spread moves the capped mean too, but little beside the area between the curves.
+    between = float(np.trapezoid(np.abs(differences[x <= cap]), x[x <= cap]))
+    if abs(theirs - exact) <= max(room, between / 2):
+        return None
+    what = f"With totals capped at {amount_text(cap)}, the mean"
+    mean = case.plan.view.cumulants.mean
+    if case.has_failed("mean") and math.isfinite(mean):
+        whole = case.listed.mean
+        if 0.5 < (whole - mean) / (theirs - exact) < 2:
+            what, theirs, exact = "The mean", whole, mean
+    side = "above" if theirs > exact else "below"
+    return Diagnosis(
+        "a shifted mean",
+        f"{what} is {amount_text(theirs)} in {case.theirs} and {amount_text(exact)} in the model "
+        f"({100 * (theirs / exact - 1):+.2g}%), and the whole distribution lies {side} the "
+        "model's. Check the claim frequency, the scale of the claims and the terms.",
+    )
