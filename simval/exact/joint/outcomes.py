@@ -1,9 +1,4 @@
-"""From the joint law of the axes to the law of the outcome: its atoms, and cells between.
-
-An axis is an atom only in years whose claims are all atoms on it. So each axis is transformed
-twice, whole and with its atoms alone, and inclusion and exclusion tell which axes vary
-continuously. The outcome is an atom wherever it is flat in all of those.
-"""
+"""From the joint law of the axes to the law of the outcome: its atoms, and cells between."""
 
 import itertools
 import math
@@ -11,8 +6,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from simval.exact.joint.axis import Axis
+from simval.exact.joint.cells import into_cells, remove_atoms
 from simval.numerics.arrays import EPSILON, Array, ComplexArray, IntArray
 from simval.numerics.compiled import kernel
 
@@ -20,6 +17,9 @@ Outcome = Callable[[Sequence[Array]], Array]
 
 # In steps: small enough to stay inside a flat, and far above rounding.
 _NUDGE = 1e-4
+_MOST_SAMPLES = 2_000_000
+# Primes, each with a multiplier whose powers spread that many points evenly over a cell.
+_SAMPLES = ((1021, 374), (251, 70), (61, 17), (13, 5))
 
 
 class Choice(NamedTuple):
@@ -29,83 +29,115 @@ class Choice(NamedTuple):
     whole: Axis | None
 
 
-class Component(NamedTuple):
-    """One product of lattices. Each of its points has a weight on an atom and one on the cells."""
+class Shares(NamedTuple):
+    """The outcome's mean and variance on a part, of this weight, of some points or cells."""
 
-    axes: tuple[Axis, ...]
-    atom: IntArray
-    atom_weight: Array
-    position: Array
-    cell_weight: Array
+    index: IntArray
+    weight: Array
+    mean: Array
+    variance: Array
 
 
 class Outcomes:
-    """The outcome's atoms are `values`. Its `cells` cells have the width `span`, from `start`."""
+    """The outcome's atoms are `values`. Its `cells` cells have the width `span`, from `start`.
+
+    `components` are the products of lattices on which the axes are to be transformed.
+    """
 
     def __init__(self, outcome: Outcome, choices: Sequence[Choice], span: float) -> None:
         self._outcome, self._choices, self.span = outcome, choices, span
-        options = ([axis for axis in choice if axis is not None] for choice in choices)
-        drafts = [self._draft(axes) for axes in itertools.product(*options)]
-        least = min(float(values.min()) for _, values, _, _ in drafts)
-        greatest = max(float(values.max()) for _, values, _, _ in drafts)
-        self.start, self.end = max(least, 0.0), max(greatest, 0.0)
-        smooth = any(weights.any() for _, _, _, weights in drafts)
+        kinds = ([kind for kind in (0, 1) if choice[kind] is not None] for choice in choices)
+        self._kinds = list(itertools.product(*kinds))
+        self.components = [self._axes(kinds) for kinds in self._kinds]
+        self.points = sum(math.prod(axis.size for axis in axes) for axes in self.components)
+        corners = [outcome(np.ix_(*(axis.amounts for axis in axes))) for axes in self.components]
+        shares = [self._shares(kinds) for kinds in self._kinds]
+        self.start = max(min(float(values.min()) for values in corners), 0.0)
+        self.end = max(*(float(own.mean.max()) for own in shares), *map(np.max, corners), 0.0)
+        smooth = any(own.variance.any() for own in shares)
         self.cells = max(math.ceil((self.end - self.start) / span - 1e-9), 1) if smooth else 0
-        scale = max(self.end, *(axis.amounts.max() for axes, *_ in drafts for axis in axes))
-        self.values, index = clustered(
-            np.concatenate([values[weights != 0] for _, values, weights, _ in drafts]), scale
-        )
-        self.components = []
-        for axes, values, atom_weight, cell_weight in drafts:
-            atom = np.zeros(values.size, dtype=np.int64)
-            used = np.flatnonzero(atom_weight)
-            atom[used], index = index[: used.size], index[used.size :]
-            position = np.maximum(values - self.start, 0.0) / span
-            self.components.append(Component(axes, atom, atom_weight, position, cell_weight))
+        scale = max(self.end, *(axis.amounts.max() for axes in self.components for axis in axes))
+        flat = [own.mean[own.variance == 0] for own in shares]
+        self.values, index = clustered(np.concatenate(flat), scale)
+        atoms = np.split(index, np.cumsum([own.size for own in flat[:-1]], dtype=np.int64))
+        self._matrices = [self._matrix(*pair) for pair in zip(shares, atoms, strict=True)]
 
-    def blank(self, rows: int) -> tuple[ComplexArray, ComplexArray]:
-        """Room for the masses at the atoms and at the cells' ends."""
-        shapes = ((rows, max(self.values.size, 1)), (rows, self.cells + 3))
-        return np.zeros(shapes[0], np.complex128), np.zeros(shapes[1], np.complex128)
+    def of(self, masses: Sequence[ComplexArray]) -> tuple[ComplexArray, ComplexArray]:
+        """The masses of the atoms and of the cells, from each component's, which are used up.
 
-    def cell_masses(self, nodes: ComplexArray) -> ComplexArray:
-        """Flat cells with the same mass, mean and variance as the masses at their ends."""
-        cells = np.zeros((nodes.shape[0], self.cells), np.complex128)
-        _spread(nodes, cells)
-        return cells
+        All have a row for each frequency of the base.
+        """
+        by_kind = dict(zip(self._kinds, map(np.ascontiguousarray, masses), strict=True))
+        for i, (atoms, whole) in enumerate(self._choices):
+            for kinds in (kinds for kinds in self._kinds if kinds[i]):
+                assert whole is not None
+                if atoms is not None:
+                    atomic = by_kind[*kinds[:i], 0, *kinds[i + 1 :]]
+                    remove_atoms(by_kind[kinds], atomic, whole, atoms, i + 1)
+                into_cells(by_kind[kinds], whole, i + 1)
+        rows = len(masses[0])
+        result = np.zeros((rows, self.values.size + self.cells), np.complex128)
+        for own, matrix in zip(by_kind.values(), self._matrices, strict=True):
+            _add_product(own.reshape(rows, -1), matrix.indptr, matrix.indices, matrix.data, result)
+        return result[:, : self.values.size], result[:, self.values.size :]
 
-    def _draft(self, axes: tuple[Axis, ...]) -> tuple[tuple[Axis, ...], Array, Array, Array]:
-        grid = np.ix_(*(axis.amounts for axis in axes))
-        shape = tuple(axis.size for axis in axes)
-        whole = {i for i, axis in enumerate(axes) if axis is self._choices[i].whole}
-        optional = [i for i, choice in enumerate(self._choices) if choice.whole and i not in whole]
-        atom_weight = np.zeros(shape)
-        for count in range(len(optional) + 1):
-            for more in itertools.combinations(optional, count):
-                atom_weight += (-1) ** count * self._flatness(grid, whole.union(more))
-        values = np.broadcast_to(self._outcome(grid), shape).ravel()
-        return axes, values, atom_weight.ravel(), (not optional) - atom_weight.ravel()
+    def _axes(self, kinds: tuple[int, ...]) -> list[Axis]:
+        pairs = zip(self._choices, kinds, strict=True)
+        return [axis for choice, kind in pairs if (axis := choice[kind]) is not None]
 
-    def _flatness(self, grid: Sequence[Array], varying: set[int]) -> Array | float:
-        """1 where the outcome is flat in the varying axes, 0 where not, a half on a boundary."""
-        if not varying:
-            return 1.0
-        spans = [
-            choice.whole.span if choice.whole and i in varying else 0.0
-            for i, choice in enumerate(self._choices)
-        ]
+    def _shares(self, kinds: tuple[int, ...]) -> Shares:
+        """A cell on which the outcome is linear is one part. Any other is sampled evenly."""
+        axes = self._axes(kinds)
+        widths = [axis.span if kind else 0.0 for axis, kind in zip(axes, kinds, strict=True)]
+        starts = [x.ravel() for x in np.meshgrid(*(a.amounts for a in axes), indexing="ij")]
+        index = np.arange(starts[0].size)
 
-        def nudged(steps: float) -> Array:
-            # Unequal nudges, so that two slopes cannot cancel.
-            moved = (
-                np.abs(x + steps * span / math.sqrt(i + 1))
-                for i, (x, span) in enumerate(zip(grid, spans, strict=True))
-            )
-            return self._outcome(list(moved))
+        def at(chosen: IntArray, offsets: Sequence[float | Array]) -> Array:
+            moved = zip(starts, offsets, widths, strict=True)
+            return self._outcome([x[chosen] + offset * width for x, offset, width in moved])
 
-        noise = 1e-4 * _NUDGE * min(span for span in spans if span)
-        sides = [np.abs(nudged(2 * side) - nudged(side)) <= noise for side in (-_NUDGE, _NUDGE)]
-        return np.asarray((sides[0].astype(np.float64) + sides[1]) / 2)
+        mean = np.broadcast_to(at(index, [0.5] * len(axes)), index.size)
+        if not any(kinds):
+            return Shares(index, np.ones(index.size), mean, np.zeros(index.size))
+        noise = 64 * EPSILON * (mean + sum(starts) + sum(widths))
+        rises = [at(index, 0.5 + step / 2) - mean if kind else 0.0 * mean
+                 for step, kind in zip(np.eye(len(axes)), kinds, strict=True)]  # fmt: skip
+        bent = np.zeros(index.size, dtype=bool)
+        for corner in itertools.product(*((0, 1)[: 1 + kind] for kind in kinds)):
+            linear = mean + sum((2 * end - 1) * r for end, r in zip(corner, rises, strict=True))
+            bent |= np.abs(at(index, corner) - linear) > 4 * noise
+        variance = sum(np.where(np.abs(rise) > noise, rise, 0.0) ** 2 for rise in rises) / 3
+        whole = Shares(index[~bent], np.ones((~bent).sum()), mean[~bent], variance[~bent])
+
+        affordable = (pair for pair in _SAMPLES if pair[0] * bent.sum() <= _MOST_SAMPLES)
+        count, multiplier = next(affordable, _SAMPLES[-1])
+        chosen, sample = np.repeat(index[bent], count), np.tile(np.arange(count), bent.sum())
+        offsets = [(sample * multiplier**i % count + 0.5) / count for i in range(len(axes))]
+        means = np.broadcast_to(at(chosen, offsets), chosen.size)
+        # Unequal nudges, so that two slopes cannot cancel.
+        nudged = [offset + _NUDGE / math.sqrt(i + 1) for i, offset in enumerate(offsets)]
+        sloping = np.abs(at(chosen, nudged) - means) > noise[chosen]
+        tiny = (self.span / count) ** 2 / 12
+        sampled = Shares(chosen, np.full(chosen.size, 1 / count), means, tiny * sloping)
+        return Shares(*map(np.concatenate, zip(whole, sampled, strict=True)))
+
+    def _matrix(self, shares: Shares, atoms: IntArray) -> sparse.csr_array:
+        """A flat part goes to its atom, and any other to three cells that keep two moments."""
+        flat = shares.variance == 0
+        rows, columns, weights = [shares.index[flat]], [atoms], [shares.weight[flat]]
+        index, weight, mean, variance = (column[~flat] for column in shares)
+        position = (mean - self.start) / self.span - 0.5
+        middle = np.clip(np.rint(position), 1, max(self.cells - 2, 1))
+        off = position - middle
+        square = off**2 + variance / self.span**2 - 1 / 12
+        for step, share in ((-1, (square - off) / 2), (0, 1 - square), (1, (square + off) / 2)):
+            used = np.abs(share) > 1e-13
+            cell = np.minimum(middle[used] + step, self.cells - 1).astype(np.int64)
+            rows.append(index[used].astype(np.int64))
+            columns.append(self.values.size + cell)
+            weights.append((weight * share)[used])
+        entries = np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns))
+        return sparse.csr_array(entries, (shares.index.max() + 1, self.values.size + self.cells))
 
 
 def clustered(values: Array, scale: float) -> tuple[Array, IntArray]:
@@ -122,33 +154,12 @@ def clustered(values: Array, scale: float) -> tuple[Array, IntArray]:
 
 
 @kernel()
-def deposit(
-    masses: ComplexArray, atom: IntArray, atom_weight: Array, position: Array, cell_weight: Array,
-    atoms: ComplexArray, nodes: ComplexArray,
-) -> None:  # fmt: skip
-    """Add each row's masses to its atoms, and to three cell ends so as to keep two moments."""
+def _add_product(
+    masses: ComplexArray, starts: IntArray, columns: IntArray, weights: Array, result: ComplexArray
+) -> None:
+    """result += masses @ a matrix in compressed rows."""
     for row in range(masses.shape[0]):
         for m in range(masses.shape[1]):
-            if atom_weight[m] != 0:
-                atoms[row, atom[m]] += atom_weight[m] * masses[row, m]
-            if cell_weight[m] != 0:
-                j = int(position[m] + 1e-9)
-                t, mass = position[m] - j, cell_weight[m] * masses[row, m]
-                nodes[row, j] += (1 - t) * (2 - t) / 2 * mass
-                nodes[row, j + 1] += t * (2 - t) * mass
-                nodes[row, j + 2] += t * (t - 1) / 2 * mass
-
-
-@kernel()
-def _spread(nodes: ComplexArray, cells: ComplexArray) -> None:
-    """Give each node's mass to four cells. What falls past either end is reflected back."""
-    count = cells.shape[1]
-    for row in range(nodes.shape[0]):
-        for m in range(nodes.shape[1]):
-            for shift, weight in ((-2, -1 / 12), (-1, 7 / 12), (0, 7 / 12), (1, -1 / 12)):
-                j = m + shift
-                if j < 0:
-                    j = min(-1 - j, count - 1)
-                elif j >= count:
-                    j = max(2 * count - 1 - j, 0)
-                cells[row, j] += weight * nodes[row, m]
+            for entry in range(starts[m], starts[m + 1]):
+                mass, weight = masses[row, m], weights[entry]
+                result[row, columns[entry]] += complex(weight * mass.real, weight * mass.imag)

@@ -10,7 +10,7 @@ from scipy import fft
 
 from simval.distributions.law import Law
 from simval.exact.joint.axis import Axis
-from simval.exact.joint.outcomes import Component, Outcomes, clustered, deposit
+from simval.exact.joint.outcomes import Outcomes, clustered
 from simval.exact.joint.pieces import Pieces
 from simval.exact.joint.powers import Powers
 from simval.exact.total import Total
@@ -30,7 +30,7 @@ class Spectrum:
 
     def __init__(self, total: Total, pieces: Mapping[int, Pieces], outcomes: Outcomes) -> None:
         self.total, self.pieces, self.outcomes = total, pieces, outcomes
-        self.points = sum(component.atom.size for component in outcomes.components)
+        self.points = outcomes.points
         self.work = 0.0
         self._factors = [
             {key: _factors(own, component) for key, own in pieces.items()}
@@ -41,7 +41,7 @@ class Spectrum:
         self, base: BaseRows, chosen: IntArray, log_factor: ComplexArray | None = None
     ) -> tuple[ComplexArray, ComplexArray]:
         """E[z^base; outcome] for each atom and each cell, times exp(log_factor)."""
-        atoms, nodes = self.outcomes.blank(chosen.size)
+        masses = []
         rows = {key: base(key, chosen) * own.masses for key, own in self.pieces.items()}
         for component, factors in zip(self.outcomes.components, self._factors, strict=True):
 
@@ -55,13 +55,11 @@ class Spectrum:
             logarithm = self.total.log_transform(claim)
             if log_factor is not None:
                 logarithm += log_factor[:, None]
-            shape = (chosen.size, *(axis.size for axis in component.axes))
+            shape = (chosen.size, *(axis.size for axis in component))
             transform = np.exp(logarithm, out=logarithm).reshape(shape)
-            masses = fft.ifftn(transform, axes=range(1, len(shape)), overwrite_x=True)
-            deposit(masses.reshape(chosen.size, -1), *component[1:], atoms, nodes)
+            masses.append(fft.ifftn(transform, axes=range(1, len(shape)), overwrite_x=True))
         self.work += chosen.size * self.points * self.weight
-        cells = self.outcomes.cell_masses(nodes) if self.outcomes.cells else nodes[:, :0]
-        return atoms[:, : self.outcomes.values.size], cells
+        return self.outcomes.of(masses)
 
     @property
     def weight(self) -> float:
@@ -160,11 +158,11 @@ class Spectrum:
         )
 
 
-def _factors(pieces: Pieces, component: Component) -> tuple[ComplexArray, ComplexArray]:
+def _factors(pieces: Pieces, component: list[Axis]) -> tuple[ComplexArray, ComplexArray]:
     """Each piece's transform on the first axis, and on all the others together."""
-    transforms = [axis.transforms(pieces, i + 1) for i, axis in enumerate(component.axes)]
+    transforms = [axis.transforms(pieces, i + 1) for i, axis in enumerate(component)]
     rows = pieces.masses.size
-    if rows * component.atom.size <= _CHUNK or len(transforms) == 1:
+    if rows * math.prod(axis.size for axis in component) <= _CHUNK or len(transforms) == 1:
         # Small enough to multiply out once, which saves doing so for each frequency.
         transforms.insert(0, np.ones((rows, 1), np.complex128))
     first, *others = transforms
