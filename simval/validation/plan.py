@@ -16,7 +16,7 @@ from simval.simulation.histogram import Bins
 from simval.validation.intervals import dkw_band
 
 # Simulated totals differ from the amounts that they stand for by rounding, up to this share.
-_RELATIVE_BLUR = 1e-10
+RELATIVE_BLUR = 1e-10
 _CHECKED_ATOMS = 4
 _MARKS = 4096
 _LONGEST_RUN = 512
@@ -123,7 +123,7 @@ class Plan:
         return {float(retention): self.cap_above(retention) for retention in retentions}
 
     def blur_at(self, x: Array) -> Array:
-        return _RELATIVE_BLUR * np.abs(x) + self.blur
+        return RELATIVE_BLUR * np.abs(x) + self.blur
 
     def just_above(self, x: Array) -> Array:
         """An edge that every simulated total standing for x, or less, stays below."""

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,15 +12,17 @@ from simval.exact import Solution, solve
 from simval.exact.bounds import Bounds
 from simval.exact.solution import as_written, problems
 from simval.exact.unsolved import SIMULATED_ONLY, curve_or_unsolved
+from simval.exact.view import TooLarge
 from simval.model import Model
 from simval.numerics.arrays import EPSILON, IntArray
-from simval.simulation import Progress, run_settings, summarise
+from simval.simulation import LARGEST_CLAIM, Bins, Progress, run_settings, summarise
 from simval.simulation.histogram import Histogram
 from simval.simulation.views import stored_views
 from simval.validation.averages import average_criteria
 from simval.validation.check import Check
 from simval.validation.evidence import Evidence, convergence, curves, key_figures
 from simval.validation.expected import expectation_checks
+from simval.validation.largest import LargestClaim, UnknownLargestClaim, largest_claim_notes
 from simval.validation.methods import lattice_distance, method_checks, premium_checks
 from simval.validation.notes import notes_of
 from simval.validation.observed import Criterion, Observed
@@ -32,6 +35,11 @@ from simval.validation.simulated_only import Outline
 from simval.validation.verdict import verdict_of
 
 _BOUND_POINTS = 1 << 16
+# Of alpha, in a model with treaties. The views share the rest equally.
+_LARGEST_CLAIM_SHARE = 0.1
+
+Plans: TypeAlias = Mapping[tuple[str, ...], Plan | Outline]
+Largest: TypeAlias = LargestClaim | UnknownLargestClaim | None
 
 
 def validate(
@@ -58,15 +66,16 @@ def validate(
     )
     solution = solve(model)
     plans = plans_for(solution, settings.years)
+    largest = largest_claim_plan(solution, plans)
     summary = summarise(
         model,
-        {plan.name: plan.bins for plan in plans.values()},
+        bins_of(plans, largest),
         workers=settings.workers,
         progress=progress,
         scheduler=scheduler,
         checkpoint=checkpoint,
     )
-    return judge(solution, plans, summary.histograms, summary.history)
+    return judge(solution, plans, summary.histograms, summary.history, largest)
 
 
 def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan | Outline]:
@@ -78,7 +87,7 @@ def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan | Ou
         groups.setdefault((id(views[name]), stored[name]), []).append(name)
     # A view that never pays cannot raise a false alarm, so it needs no share of alpha.
     varying = sum(views[names[0]].cumulants.mean != 0 for names in groups.values())
-    alpha = model.checks.alpha / max(varying, 1)
+    alpha = model.checks.alpha * (1 - _LARGEST_CLAIM_SHARE * bool(model.treaties)) / max(varying, 1)
     return {
         tuple(names): plan_for(solution, names[0], years, alpha, rounding_blur(model))
         for names in groups.values()
@@ -99,6 +108,25 @@ def plan_for(
     return plan
 
 
+def largest_claim_plan(solution: Solution, plans: Plans) -> Largest:
+    """None without a treaty, as the simulation then keeps no largest claim."""
+    model = solution.model
+    if not model.treaties:
+        return None
+    gross = next(plan for plan in plans.values() if plan.name == "gross")
+    alpha, top = _LARGEST_CLAIM_SHARE * model.checks.alpha, float(gross.bins.edges[-1])
+    try:
+        return LargestClaim(model, gross.years, alpha, rounding_blur(model), top)
+    except TooLarge as reason:
+        return UnknownLargestClaim(str(reason))
+
+
+def bins_of(plans: Plans, largest: Largest) -> dict[str, Bins]:
+    """How the simulation is to summarise its years."""
+    bins = {plan.name: plan.bins for plan in plans.values()}
+    return bins if largest is None else bins | {LARGEST_CLAIM: largest.bins}
+
+
 def rounding_blur(model: Model) -> float:
     """What subtracting a deductible or an attachment can leave of rounding, or else underflow."""
     deductibles = (
@@ -111,9 +139,10 @@ def rounding_blur(model: Model) -> float:
 
 def judge(
     solution: Solution,
-    plans: Mapping[tuple[str, ...], Plan | Outline],
+    plans: Plans,
     histograms: Mapping[str, Histogram],
     history: Sequence[tuple[int, Mapping[str, IntArray]]] = (),
+    largest: Largest = None,
 ) -> Validation:
     """Run every check on years that were summarised as the plans ask.
 
@@ -130,8 +159,11 @@ def judge(
                 checks, shown = _examined(solution, names, plan, observed)
                 counts = [(years, so_far[plan.name]) for years, so_far in history]
                 shown = replace(shown, convergence=convergence(plan, counts))
+            if largest is not None and "gross" in names:
+                checks += largest.checks(Observed(histograms[LARGEST_CLAIM]))
         rows += [replace(check, view=name) for name in names for check in checks]
-        evidence.append(replace(shown, notes=notes_of(solution, names)))
+        notes = (*notes_of(solution, names), *largest_claim_notes(checks))
+        evidence.append(replace(shown, notes=notes))
     rows += expectation_checks(solution)
     years = next(iter(plans.values())).years
     verdict = verdict_of(rows, evidence, solution.model.checks.resolution, years)

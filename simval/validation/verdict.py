@@ -74,14 +74,18 @@ def _doubt(view: Evidence, resolution: float, years: int) -> str:
         )
     if view.band + numerical <= resolution:
         return ""
+    more = ""
+    if numerical < 0.99 * resolution:
+        more = (
+            f"at least {_rounded_up(years * (view.band / (resolution - numerical)) ** 2):,} years"
+        )
     if numerical < resolution / 2:
-        needed = years * (view.band / (resolution - numerical)) ** 2
-        rounded = math.ceil(needed / 10 ** math.floor(math.log10(needed) - 1))
-        needed = rounded * 10 ** math.floor(math.log10(needed) - 1)
         return (
             f"{years:,} years cannot resolve a difference of {resolution:g} in probability; "
-            f"use at least {math.ceil(needed):,} years."
+            f"use {more}."
         )
+    sampling = f" Sampling adds {view.band:.2g}." * (numerical < resolution)
+    sampling += f" With this grid, use {more}." * bool(more)
     if view.route.method == SIMULATED_ONLY:
         return f"{name}: the lattice is past the size limit; use a larger span, or no span."
     if view.lattice_distance > view.numerical_error:
@@ -90,8 +94,15 @@ def _doubt(view: Evidence, resolution: float, years: int) -> str:
         return (
             f"{name}: the lattice model is up to {view.lattice_distance:.2g} in probability from "
             f"the model as written, and the resolution is {resolution:g}; use {remedy}, or no span."
+            f"{sampling}"
         )
     return (
         f"{name}: the exact side's numerical error reaches {view.numerical_error:.2g} in "
-        f"probability, and the resolution is {resolution:g}; allow the grid more points."
+        f"probability, and the resolution is {resolution:g}; allow the grid more points.{sampling}"
     )
+
+
+def _rounded_up(years: float) -> int:
+    """To two digits."""
+    unit: int = 10 ** max(math.floor(math.log10(years)) - 1, 0)
+    return math.ceil(years / unit) * unit
