@@ -145,8 +145,10 @@ def _justified(plan: Plan, average: Average, far: Capped, exact: float, ceiling:
     if exact - far.value - far.error <= far.half_width / 10:
         return True
     # The excess is blamed on the far tail only if there is one: else the figure is just wrong.
-    beyond = plan.moment_beyond(average.centre, average.order, ceiling) / average.divisor
-    return bool(beyond <= far.half_width / 1000)
+    top = float(plan.edges[-1])
+    within, up_to_top = (plan.profile.expected(average.of, cap)[0] for cap in (ceiling, top))
+    beyond = up_to_top - within + plan.moment_beyond(average.centre, average.order, top)
+    return bool(beyond / average.divisor < far.half_width / 100)
 
 
 def _capped(plan: Plan, average: Average, cap: float) -> Capped:
