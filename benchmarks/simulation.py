@@ -1,21 +1,14 @@
-"""Time `simulate` beside plain numpy on the same models, and check that the answers match.
+"""Time `simulate` beside plain numpy and the peers, and check that the samples have one law."""
 
-Run `python benchmarks/simulation.py` on a quiet machine. Plain numpy holds every claim at once,
-which takes about 2 GB for a million years. The exit code is 1 if any answers differ.
-"""
-
-import argparse
 import math
-import sys
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from rich.console import Console
-from rich.table import Table
 
+from benchmarks.peers import measure_peers
+from benchmarks.results import Measurement, Options, Target, against_fastest, at_least, best_of
 from simval.distributions import Empirical, Gamma, Law, Lognormal, Pareto, Poisson, Weibull
 from simval.model import ExcessOfLoss, Line, Model
 from simval.numerics.arrays import Array
@@ -23,6 +16,8 @@ from simval.simulation import Sample, simulate
 
 # The chance that a case's two samples are said to differ in a view when they have the same law.
 ALPHA = 1e-7
+# Plain numpy and the peers hold every claim at once, which takes 2 GB for a million years.
+YEARS, QUICK_YEARS = 100_000, 10_000
 
 
 class Case(NamedTuple):
@@ -39,7 +34,7 @@ LOSSES = np.random.default_rng(0).lognormal(0, 2, 2000)
 LOGNORMAL = Case("lognormal(0, 2)", Lognormal(mu=0, sigma=2), lambda rng, n: rng.lognormal(0, 2, n))
 CASES = (
     LOGNORMAL._replace(target=7),
-    LOGNORMAL._replace(count_mean=2),
+    LOGNORMAL._replace(name="lognormal, count mean 2", count_mean=2),
     Case("gamma(2)", Gamma(shape=2, scale=1), lambda rng, n: rng.standard_gamma(2, n)),
     Case("gamma(0.5)", Gamma(shape=0.5, scale=1), lambda rng, n: rng.standard_gamma(0.5, n)),
     Case("Pareto(2.5)", Pareto(shape=2.5, scale=1), lambda rng, n: rng.pareto(2.5, n)),
@@ -84,64 +79,40 @@ def with_simval(case: Case, years: int, workers: int) -> Sample:
 
 def same_law(first: Array, second: Array) -> bool:
     """Whether the two samples' Dvoretzky-Kiefer-Wolfowitz bands overlap everywhere."""
-    first, second = np.sort(first), np.sort(second)
     points = np.concatenate([first, second])
-    gaps = np.searchsorted(first, points, "right") - np.searchsorted(second, points, "right")
-    band = math.sqrt(math.log(4 / ALPHA) / (2 * first.size))
-    return bool(np.abs(gaps).max() / first.size <= 2 * band)
+    one, other = (np.searchsorted(np.sort(s), points, "right") / s.size for s in (first, second))
+    bands = sum(math.sqrt(math.log(4 / ALPHA) / (2 * s.size)) for s in (first, second))
+    return bool(np.abs(one - other).max() <= bands)
 
 
-def measure(case: Case, years: int, repeats: int) -> tuple[list[float], bool]:
-    """The best seconds of numpy, one worker and two workers, and whether their answers match."""
-    with_simval(case, 1, 1)  # Compiles.
-    routes = [partial(with_numpy, case, years)]
-    routes += [partial(with_simval, case, years, workers) for workers in (1, 2)]
-    seconds, answers = [math.inf] * 3, [None] * 3
-    # Taking turns spreads any change in the machine's load over all three.
-    for _ in range(repeats):
-        for position, route in enumerate(routes):
-            start = time.perf_counter()
-            answers[position] = route()
-            seconds[position] = min(seconds[position], time.perf_counter() - start)
-    plain, one, two = answers
-    return seconds, all(
-        np.array_equal(one[view], two[view]) and same_law(totals, two[view])
-        for view, totals in plain.items()
-    )
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--years", type=int, default=1_000_000)
-    parser.add_argument("--repeats", type=int, default=3)
-    options = parser.parse_args()
-    if min(options.years, options.repeats) < 1:
-        parser.error("--years and --repeats must be 1 or more")
-
-    table = Table(
-        "claim size", title=f"{options.years:,} years, best of {options.repeats}", box=None
-    )
-    headers = ("Poisson\nmean", "numpy\n(s)", "simval\n(s)", "times\nnumpy", "target")
-    for header in (*headers, "times 1\nworker", "answers"):
-        table.add_column(header, justify="right")
-    table.caption = "simval runs on 2 workers"
-    all_match = True
+def measure(options: Options) -> Iterator[Measurement | Target]:
     for case in CASES:
-        (plain, one, two), match = measure(case, options.years, options.repeats)
-        all_match &= match
-        table.add_row(
-            case.name,
-            f"{case.count_mean:g}",
-            f"{plain:.3f}",
-            f"{two:.3f}",
-            f"{plain / two:.1f}",
-            f"{case.target:g}",
-            f"{one / two:.2f}",
-            "match" if match else "DIFFER",
-        )
-    Console().print(table)
-    return 0 if all_match else 1
+        # Every case draws the same number of claims.
+        years = round((QUICK_YEARS if options.quick else YEARS) * 100 / case.count_mean)
+        yield from _measure_case(case, years, options)
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+def _measure_case(case: Case, years: int, options: Options) -> Iterator[Measurement | Target]:
+    with_simval(case, 1, 1)  # Compiles.
+    routes = [partial(with_simval, case, years, workers) for workers in (1, 2)]
+    plain, one, two = best_of([partial(with_numpy, case, years), *routes], 2 * options.repeats)
+    work = f"{years:,} years, {case.name}"
+    alike = all(same_law(totals, two.answer[view]) for view, totals in plain.answer.items())
+    equal = all(np.array_equal(one.answer[view], two.answer[view]) for view in plain.answer)
+    yield Measurement(work, "simval, 2 workers", two)
+    yield Measurement(work, "simval, 1 worker", one, "the same bits" if equal else "", equal)
+    yield Measurement(work, "plain numpy", plain, "the same law" if alike else "", alike)
+    name = f"Simulation, {case.name}"
+    yield at_least(f"{name}: times plain numpy", case.target, plain.seconds / two.seconds)
+    if case is not CASES[0]:
+        return
+
+    def compare(totals: Array) -> tuple[str, bool]:
+        # Two peers give only the distinct totals, which may be a few short of all.
+        alike = totals.size > 0.99 * years and same_law(totals, two.answer["gross"])
+        return "the same law" if alike else "", alike
+
+    peers = list(measure_peers("simulation", work, years, 0.0, options, compare))
+    yield from peers
+    yield against_fastest(f"{name}: times the fastest peer", 12, two, peers)
+    yield at_least(f"{name}: two workers, times one", 1.7, one.seconds / two.seconds)

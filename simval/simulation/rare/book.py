@@ -36,6 +36,12 @@ class Book(NamedTuple):
     log_chances: Array
     count_sizes: IntArray
 
+    @property
+    def greatest(self) -> float:
+        """The largest total that the tables allow."""
+        claims = (self.cells.low + self.cells.width)[np.cumsum(self.cell_sizes) - 1]
+        return float(claims @ self.counts[np.cumsum(self.count_sizes) - 1])
+
 
 def book_of(model: Model, subject: Subject) -> Book:
     parts = [Book(Cells(*np.zeros((4, 0))), *np.zeros((4, 0), np.int64))]

@@ -95,8 +95,7 @@ class FarTail:
         rng = np.random.Generator(np.random.SFC64(sequence))
         threshold = self._subject.threshold(amount)
         with np.errstate(all="ignore"):
-            possible = threshold < math.inf and self._book.counts.size > 0
-            strata = strata_of(self._book, threshold) if possible else []
+            strata = strata_of(self._book, threshold) if threshold < self._book.greatest else []
             left_out = LEFT_OUT + sum(s.bound for s in strata if s.bound <= LEFT_OUT)
             drawn = [Years(self._book, s, threshold) for s in strata if s.bound > LEFT_OUT]
             if not drawn:

@@ -82,10 +82,12 @@ def _alias_tables(weights: Array, ends: IntArray) -> Array:
 
 
 @kernel(forceinline=True)
-def _pick(table: Array, start: int, size: int, uniform: float) -> int:
+def _pick(table: Array, start: int, size: int, uniform: float) -> np.uint64:
     place = uniform * size
-    row = start + int(place)
-    return row + (place - int(place) >= table[row, 0]) * (int(table[row, 1]) - row)
+    # Unsigned, so that numba does not test for indices that count from the end.
+    row = np.uint64(start + int(place))
+    alias = np.uint64(int(table[row, 1]))
+    return row if place - int(place) < table[row, 0] else alias
 
 
 @kernel()
@@ -120,7 +122,10 @@ def _draw(
                     total, boost = claims * cells[first, 0], claims * cells[first, 3]
                     large, claims = claims * cells[first, 4], 0
                 for _ in range(claims):
-                    cell, u = _pick(cell_table, first, size, rng.random()), rng.random()
+                    uniform = rng.random()
+                    cell = _pick(cell_table, first, size, uniform)
+                    # The last 16 of its 53 bits, which all but never decide the cell.
+                    u = ((int(uniform * 2.0**53) & 0xFFFF) + 0.5) * 2.0**-16
                     total += cells[cell, 0] + cells[cell, 1] * u * (1 + cells[cell, 2] * (1 - u))
                     boost += cells[cell, 3]
                     large += cells[cell, 4]

@@ -1,0 +1,1 @@
+"""Timings and long statistical runs. `python -m benchmarks` runs them and judges the targets."""
