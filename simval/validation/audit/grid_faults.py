@@ -75,6 +75,10 @@ def _coarse_years(case: Case) -> Diagnosis | None:
     unit = common_unit(np.abs(amounts), 10**6) if amounts.size >= 5 else None
     if unit is None or unit <= 2 * case.plan.blur:
         return None
+    atoms = case.curve.atoms
+    if atoms.total > 1 - 1e-9 and unit < 2 * (common_unit(atoms.values, 10**6) or 0.0):
+        # The model has a lattice of about this span, so theirs is another and no coarser.
+        return None
     # The model's mass in each step, away from the multiples themselves.
     inside = case.curve.sf(amounts + unit / 1e3) - case.curve.sf(amounts + unit * (1 - 1e-3))
     if not inside.max() > case.noise:
@@ -124,15 +128,15 @@ def _coarse_table(case: Case) -> Diagnosis | None:
     if not np.nanmin(gaps) <= _LEFT_OVER * distance:
         return None
     # The tail is put back, so that only the grid's step is on trial.
-    beyond, end = max(1 - float(cdf[-1]), 0.0), x[-1:] + steps[-1]
-    excess = float((curve.stop_loss(end) / np.maximum(curve.sf(end), 1e-300))[0])
-    last = end + (excess if math.isfinite(excess) else 0.0)
-    copy = Listed(np.append(x, last), np.append(np.diff(cdf, prepend=0.0), beyond), table.spread)
+    edges = case.plan.edges[case.plan.edges > x[-1] + steps[-1]]
+    edges = np.append(x[-1] + steps[-1] / 2, edges)
+    above = np.nan_to_num(curve.sf(edges))
+    above *= max(1 - float(cdf[-1]), 0.0) / max(above[0], 1e-300)
+    amounts = np.concatenate([x, edges + np.diff(edges, append=edges[-1]) / 2])
+    masses = np.append(np.diff(cdf, prepend=0.0), -np.diff(above, append=0.0))
+    copy = Listed(amounts, masses, table.spread)
     theirs = {(check.quantity, check.at) for check in case.failed}
     ours = [c for c in figure_checks(case.plan, copy, case.noise) if c.status == "fail"]
-    # A quantile past the table's end would fail on any grid.
-    ours = [c for c in ours if c.quantity not in ("quantile", "tvar") or (c.at or 0) < cdf[-1]]
-    ours = [c for c in ours if c.quantity != "stop_loss" or (c.at or 0) < x[-1]]
     if not any((check.quantity, check.at) in theirs for check in ours):
         return None
     grid = f"a span of {amount_text(table.span)}" if table.span else "the table's amounts"

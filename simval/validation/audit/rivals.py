@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -38,11 +39,13 @@ def another_view(case: Case) -> Diagnosis | None:
 
 def missing_parameter_risk(case: Case) -> Diagnosis | None:
     name, sd = case.plan.name, case.plan.view.cumulants.sd
+    rivals = []
     for change, parts in islice(_simplified(case.solution.model), _MOST_RIVALS):
-        try:
-            rival = Solution(case.solution.model.replace(**parts), case.solution.grid)
-        except ModelError:
-            continue
+        with suppress(ModelError):
+            rivals.append(
+                (change, Solution(case.solution.model.replace(**parts), case.solution.grid))
+            )
+    for change, rival in sorted(rivals, key=lambda pair: _gap(case, pair[1], name))[:1]:
         if _fits(case, rival, name, strictly=False):
             less = problems(rival).named[name].cumulants.sd
             spread = f" That takes the standard deviation from {sd:,.6g} to {less:,.6g}."
@@ -54,11 +57,14 @@ def missing_parameter_risk(case: Case) -> Diagnosis | None:
     return None
 
 
-def _fits(case: Case, solution: Solution, name: str, strictly: bool) -> bool:
+def _gap(case: Case, solution: Solution, name: str) -> float:
     curve = curve_or_unsolved(problems(solution).named[name], solution.grid)
-    if curve.route.method == SIMULATED_ONLY:
-        return False
-    gap = float(np.abs(case.gaps(curve)).max())
+    is_known = curve.route.method != SIMULATED_ONLY
+    return float(np.abs(case.gaps(curve)).max()) if is_known else math.inf
+
+
+def _fits(case: Case, solution: Solution, name: str, strictly: bool) -> bool:
+    gap = _gap(case, solution, name)
     if gap > case.gap + case.noise / 2 or (case.years is not None and gap > 2 * case.noise):
         return False
     if case.years is None and not strictly and gap <= _LEFT_OVER * case.gap:

@@ -58,21 +58,22 @@ class Rounding(NamedTuple):
 def rounding_of(amounts: Array) -> Rounding:
     """The coarsest rounding that the amounts could have had, up to whole numbers."""
     amounts = np.abs(amounts[amounts != 0])
+    # Past 1e12 steps, floating point makes any amount look like a multiple.
+    finest = amounts.min() / 1e12 if amounts.size else 0.0
     units = (10.0**-decimals for decimals in range(_MOST_DECIMALS + 1))
-    unit = next((unit for unit in units if are_multiples(amounts, unit)), 0.0)
+    unit = next((unit for unit in units if unit > finest and are_multiples(amounts, unit)), 0.0)
     digits = next((digits for digits in _DIGITS if _have_digits(amounts, digits)), None)
     if digits is None and not unit and (amounts.astype(np.float32) == amounts).all():
         return Rounding(0.0, _SINGLE_PRECISION_DIGITS)
-    # Where many amounts of the largest size use every decimal, no digit was lost besides.
+    # Where the largest amounts use every decimal, no digit was lost besides.
     largest = np.unique(amounts[amounts >= 10 ** np.floor(np.log10(amounts.max(initial=1e-300)))])
     return Rounding(unit, None if unit and not are_multiples(largest, 10 * unit) else digits)
 
 
 def are_multiples(amounts: Array, unit: float | Array) -> bool:
     steps = amounts / unit
-    # Past 1e12 steps, floating point makes any amount look like a multiple.
     near = np.abs(steps - np.rint(steps)) <= 1e-15 * np.abs(steps) + 1e-9 * (np.abs(steps) > 0.5)
-    return bool(near.all() and (steps.size == 0 or np.abs(steps).min() < 1e12))
+    return bool(near.all())
 
 
 def _have_digits(amounts: Array, digits: int) -> bool:

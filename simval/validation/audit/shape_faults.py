@@ -12,6 +12,7 @@ from simval.validation.check import Check, amount_text
 # A tail counts as cut where they have at most this share of the model's probability.
 _LEFT_OF_A_CUT_TAIL = 0.1
 _MOST_IN_A_TAIL = 0.25
+_MOST_THINNED = 0.02
 # With this many years expected, a tenth as many has a chance of under 1 in 100,000.
 _FEWEST_EXPECTED = 15
 _SIGMAS = 5.0
@@ -67,15 +68,16 @@ def cut_tail(case: Case) -> Diagnosis | None:
     thinned = exact - listed.above(x)
     taken = float(thinned[exact <= 30 * missing].max())
     body_is_whole = case.gap <= noise + 2 * taken and -case.differences.min() <= noise + lacking
-    sudden = listed.above(at)[0] <= 0 or taken <= 0.02
-    if missing > _MOST_IN_A_TAIL or not body_is_whole or not sudden or lacking > noise + 3 * taken:
+    end = float(listed.amounts[listed.masses > 0].max(initial=0.0))
+    beyond = float(case.curve.sf(np.array([end]))[0])
+    is_sudden = beyond >= missing / 2
+    most = _MOST_IN_A_TAIL if is_sudden else _MOST_THINNED
+    if not body_is_whole or max(missing, taken) > most or lacking > noise + 3 * taken:
         return None
     is_table = case.years is None and not case.on_lattice
     if is_table and not any(_explains(case, check, float(at[0])) for check in case.failed):
         return None
-    end = float(listed.amounts[np.flatnonzero(listed.masses > 0)[-1]])
-    if listed.above(at)[0] <= 0:
-        beyond = float(case.curve.sf(np.array([end]))[0])
+    if is_sudden:
         evidence = f"Nothing in {case.theirs} is above {amount_text(end)}"
         evidence += f", and the model passes that with a chance of {beyond:.2g}."
     else:

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from simval.errors import ModelError
 from simval.files.tables.cells import counted
+from simval.files.tables.header import folded
 from simval.numerics.arrays import Array, IntArray
-from simval.validation.audit.inputs import Outside
+from simval.validation.audit.inputs import CHANCES, Outside
 
 # In standard deviations: a trend this strong does not arise by chance.
 _TREND = 6.0
@@ -26,6 +27,7 @@ class Years(NamedTuple):
 def yearly_totals(outside: Outside, years: int | None) -> Years:
     amounts = outside.columns["amount"]
     if "year" not in outside.columns:
+        _refuse_distribution(outside)
         events = [name for name in outside.other_headings if "event" in name.casefold()]
         if years != amounts.size and (years is not None or events):
             sign = f"a column {events[0]!r}" if years is None else f"years = {years}"
@@ -68,6 +70,17 @@ def is_ordered(totals: Array) -> bool:
     ranks = (np.cumsum(counts) - counts / 2)[index]
     trend = np.corrcoef(ranks, np.arange(totals.size))[0, 1]
     return bool(abs(trend) * np.sqrt(totals.size) > _TREND)
+
+
+def _refuse_distribution(outside: Outside) -> None:
+    """Its amounts would pass for equally likely years."""
+    names = {folded(name) for form, aliases in CHANCES.items() for name in (form, *aliases)}
+    for heading in outside.other_headings:
+        if folded(heading) in names | {"rate", "weight"}:
+            raise ModelError(
+                f"has a column {heading!r}, and a sample's years are equally likely; audit it as "
+                "a distribution, or remove that column"
+            )
 
 
 def _numbered(labels: NDArray[Any]) -> tuple[IntArray, int, int]:
