@@ -19,6 +19,8 @@ from simval.errors import ModelError, located
 # An unbounded parameter is tried as far out as this chance.
 _TRIED_CHANCE = 1e-20
 _NUDGE = 1e-9
+# A domain that ends this far out does so for numerical reasons alone.
+_COMPUTING_LIMIT = 1e8
 _MOST_CROSSED = 6
 _MOST_VALUES = 1 << 20
 # In each of these pairs the second parameter must exceed the first.
@@ -170,7 +172,9 @@ def _check_fit(extent: Reach, domain: Number) -> None:
             "use family discrete, or a count family such as poisson"
         )
     # A whole number's limit is only that of floating point, which no drawn count reaches.
-    top = math.inf if domain.whole else domain.high
+    # Nor does it matter that a law can pass a computing limit, if it all but never does.
+    unreached = domain.high >= _COMPUTING_LIMIT and extent.tried[1] <= domain.high
+    top = math.inf if domain.whole or unreached else domain.high
     if extent.low < domain.low or extent.high > top:
         remedy = "use family gamma, or scipy's truncnorm"
         remedy = remedy if extent.low == -math.inf else "limit it with family truncated or a shift"

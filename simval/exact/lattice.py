@@ -237,8 +237,8 @@ class Lattice:
         # Negative masses void Chernoff's bound, but they move the edges little.
         margin = 0.1 * (self.rule == "two_moments")
         first = int(bounds.lower(NEGLIGIBLE))
-        first, end = max(first - 1 - margin * (end - first), 0), end + 2 + margin * (end - first)
-        return Extent(int(first), int(end), 0.0 if end > greatest else chance)
+        start, end = max(first - 1 - margin * (end - first), 0), end + 2 + margin * (end - first)
+        return Extent(int(start), int(end), 0.0 if end > greatest else chance)
 
     def _claims(self, points: int) -> Callable[[Law], Discretized]:
         return once_per_law(lambda law: lattice_claim(law, self.span, points, self.rule))

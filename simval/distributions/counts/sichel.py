@@ -25,6 +25,8 @@ from simval.numerics.convolution import LatticeMasses, convolve
 from simval.numerics.work import Budget
 
 LARGEST_INDEX = 1000
+_LOG_NEAR_UNDERFLOW = math.log(1e-250)
+_LOG_HARMLESS_GAIN = math.log(1e50)
 _ONE_CLAIM = LatticeMasses(np.array([0.0, 1.0]), 1.0)
 
 
@@ -59,8 +61,10 @@ class BesselCount(RecursiveCount):
 
     def compounded(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         """The recursion from the pgf's differential equation, and the ladder below index -1."""
-        budget.note("bessel")
         index = self.index + max(math.ceil(-1 - self.index), 0)
+        if not self._can_descend(index, self.index, claim):
+            return self._quadrature.compounded(claim, points, budget)
+        budget.note("bessel")
         log_start, slope = self._at_zero(index, claim.positive)
         growth = 1 + 2 * self.beta * claim.positive
         a, d = 2 * self.beta / growth, self.mu * (self.mu / growth)
@@ -80,6 +84,17 @@ class BesselCount(RecursiveCount):
             2 * self.mu * positive / (1 + root) + index * math.log1p(2 * self.beta * positive) / 2
         )
         return above - below - decay, self.mu * ratio / root
+
+    def _can_descend(self, start: float, stop: float, claim: LatticeMasses) -> bool:
+        """The ladder raises the lower tail, and would bring to light what underflowed at its top.
+
+        Its n-th step multiplies a mass by at most the expected number of claims over n.
+        """
+        if self._at_zero(start, claim.positive)[0] > _LOG_NEAR_UNDERFLOW:
+            return True
+        claims = self._at_zero(start, 0.0)[1] * claim.positive
+        gains = np.maximum(claims / np.arange(1, round(start - stop) + 1), 1.0)
+        return bool(np.log(gains).sum() < _LOG_HARMLESS_GAIN)
 
     def _descended(
         self, totals: Array, start: float, stop: float, claim: LatticeMasses, budget: Budget
@@ -104,6 +119,8 @@ class BesselCount(RecursiveCount):
 
     def _by_ladder(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
         """Down from -1/2, and then (3.31) for a positive index."""
+        if not self._can_descend(-0.5, -abs(self.index), claim):
+            return self.compounded(claim, points, budget)
         budget.note("ladder")
         totals = self._by_clusters(claim, points, budget)
         totals = self._descended(totals, -0.5, -abs(self.index), claim, budget)

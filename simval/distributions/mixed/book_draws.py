@@ -14,11 +14,12 @@ from simval.distributions import counts, sizes
 from simval.distributions.count import Count
 from simval.distributions.counts import draws
 from simval.distributions.law import Law
-from simval.distributions.mixed.count_draws import as_counts, check_intensity, positive_poisson
-from simval.distributions.mixed.size_biased import claiming_proposal
+from simval.distributions.mixed import size_biased
+from simval.distributions.mixed.count_draws import as_counts, check_intensity
 from simval.distributions.mixed.structure import (
     alternatives,
     gamma_scale,
+    half_index_form,
     only_uncertain,
     summands,
     template_of,
@@ -72,7 +73,23 @@ def draw_books(count: Any, rng: Rng, policies: IntArray, intensity: Array | None
                 normalised("weights", given["weights"]),
             )
         )
-    return _by_parameters(count, rng, policies, intensity)
+    policy = _intensity_policy(count) if policies.max(initial=0) > 1 else None
+    proposal = policy and size_biased.claiming_proposal(count.variables[0])
+    if policy is None or proposal is None:
+        return _by_parameters(count, rng, policies, intensity)
+    common = policies * ~proposal.rare(policy, factor)
+    claims = _by_parameters(count, rng, common, intensity)
+    return claims + proposal.claims(policy, rng, policies, factor)
+
+
+def _intensity_policy(count: Uncertain) -> size_biased.Policy | None:
+    if only_uncertain(count, counts.Binomial, "probability"):
+        return size_biased.binomial_policy(count.parameters["trials"])
+    if only_uncertain(count, counts.NegativeBinomial, "beta"):
+        return size_biased.negative_binomial_policy(count.parameters["r"])
+    if only_uncertain(count, counts.Geometric, "mean"):
+        return size_biased.negative_binomial_policy(1.0)
+    return None
 
 
 def _by_parameters(
@@ -110,20 +127,18 @@ def mixed_poisson_sums(variable: Any, rng: Rng, policies: IntArray, factor: Arra
             return mixed_poisson_sums(choices[index][1], rng, taken, factor[positions])
 
         return as_counts(_by_class(of_class, rng, policies, np.array([w for w, _ in choices])))
-    proposal = claiming_proposal(variable) if policies.max(initial=0) > 1 else None
+    at_once = policies.max(initial=0) <= 1 or _has_law_of_sums(variable)
+    proposal = None if at_once else size_biased.claiming_proposal(variable)
     if proposal is None:
         return draws.poisson(rng, factor * variable_sums(variable, rng, policies))
-    rare = factor * proposal.mean < 0.5
-    claims = draws.poisson(rng, factor * variable_sums(variable, rng, policies * ~rare))
+    common = policies * ~proposal.rare(size_biased.POISSON_POLICY, factor)
+    claims = draws.poisson(rng, factor * variable_sums(variable, rng, common))
+    return claims + proposal.claims(size_biased.POISSON_POLICY, rng, policies, factor)
 
-    def of_candidate(owners: IntArray) -> IntArray:
-        values, bounds = proposal.draw(rng, owners.size)
-        means = factor[owners] * values
-        claiming = rng.random(owners.size) * factor[owners] * bounds < -np.expm1(-means)
-        return np.asarray(claiming * positive_poisson(rng, owners.size, means))
 
-    candidates = rng.binomial(policies, np.where(rare, factor * proposal.mean, 0.0))
-    return claims + as_counts(sums_of_each(of_candidate, candidates))
+def _has_law_of_sums(variable: Any) -> bool:
+    closed = isinstance(variable, sizes.Gamma | sizes.InverseGaussian)
+    return closed or half_index_form(variable) is not None
 
 
 def variable_sums(variable: Any, rng: Rng, copies: IntArray) -> Array:
@@ -159,10 +174,11 @@ def variable_sums(variable: Any, rng: Rng, copies: IntArray) -> Array:
             for value in (given["df"], given["noncentrality"])
         )
         return 2 * rng.standard_gamma(df / 2 + draws.poisson(rng, shift / 2))
-    if isinstance(variable, sizes.GeneralizedInverseGaussian) and abs(variable.index) == 0.5:
+    if (form := half_index_form(variable)) is not None:
         # An inverse Gaussian, and for its reciprocal an independent gamma as well.
-        extra = 2 * variable.beta * rng.standard_gamma(max(variable.index, 0) * copies)
-        return inverse_gaussians(rng, variable.mu * copies, variable.beta) + extra
+        mu, beta, index = form
+        extra = 2 * beta * rng.standard_gamma(max(index, 0) * copies)
+        return inverse_gaussians(rng, mu * copies, beta) + extra
     return sums_of_each(lambda owners: draw_variable(variable, rng, owners.size), copies)
 
 

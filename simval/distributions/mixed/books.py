@@ -12,6 +12,7 @@ from simval.distributions.mixed.intensity import MixedBinomial, MixedNegativeBin
 from simval.distributions.mixed.structure import (
     alternatives,
     gamma_scale,
+    half_index_form,
     only_uncertain,
     summands,
     template_of,
@@ -171,10 +172,8 @@ def _over_law(law: Law, scale: float) -> Count:
         return counts.PoissonInverseGaussian(mean=scale * law.mu, beta=scale * law.beta)
     if isinstance(law, sizes.GeneralizedInverseGaussian) and abs(law.index) <= LARGEST_INDEX:
         return _sichel(scale * law.mu, scale * law.beta, law.index)
-    if isinstance(law, sizes.Power) and isinstance(law.base, sizes.InverseGaussian):
-        mu, beta = law.base.mu, law.base.beta
-        if law.exponent == -1:
-            return _sichel(scale / mu, scale * beta / mu / mu, 0.5)
+    if (form := half_index_form(law)) is not None:
+        return _sichel(scale * form[0], scale * form[1], form[2])
     if isinstance(law, sizes.Uniform | sizes.Beta):
         shapes = (law.a, law.b) if isinstance(law, sizes.Beta) else (1, 1)
         spread = MixedPoisson(sizes.Beta(a=shapes[0], b=shapes[1]), scale * (law.high - law.low))

@@ -95,13 +95,13 @@ def positive_poisson(rng: Rng, size: int, mean: Any) -> IntArray:
     return 1 + draws.poisson(rng, mean * np.maximum(1 - _first_wait(rng, size, mean), 0.0))
 
 
-def _positive_binomial(rng: Rng, size: int, trials: Any, probability: Any) -> IntArray:
+def positive_binomial(rng: Rng, size: int, trials: Any, probability: Any) -> IntArray:
     hazard = -special.xlog1py(trials, -probability)
     failures = np.minimum(np.floor(trials * _first_wait(rng, size, hazard)), trials - 1)
     return np.asarray(1 + rng.binomial(as_counts(trials - 1 - failures), probability))
 
 
-def _positive_negative_binomial(rng: Rng, size: int, **given: Any) -> IntArray:
+def positive_negative_binomial(rng: Rng, size: int, **given: Any) -> IntArray:
     """Births for a time log(1 + beta), when n of them bring the next at rate r + n."""
     r, beta = r_and_beta(**given)
     duration = np.log1p(beta)
@@ -123,8 +123,8 @@ _OTHERS: dict[str, Callable[..., IntArray]] = {
 }
 _POSITIVE_PARTS: dict[str, Callable[..., IntArray]] = {
     "poisson": positive_poisson,
-    "binomial": _positive_binomial,
-    "negative_binomial": _positive_negative_binomial,
-    "geometric": _positive_negative_binomial,
-    "logarithmic": lambda rng, size, beta: _positive_negative_binomial(rng, size, r=0, beta=beta),
+    "binomial": positive_binomial,
+    "negative_binomial": positive_negative_binomial,
+    "geometric": positive_negative_binomial,
+    "logarithmic": lambda rng, size, beta: positive_negative_binomial(rng, size, r=0, beta=beta),
 }

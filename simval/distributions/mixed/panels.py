@@ -18,6 +18,7 @@ from simval.numerics.arrays import EPSILON, Array, IntArray
 TOLERANCE = 2e-12
 # An error that halving no longer reduces is noise in the integrand, and is accepted up to this.
 _NOISE = 1e-9
+_POLE = 1e-5
 # What lies further from the median than this factor is put at that distance.
 REACH = 1e60
 _MOST_PANELS = 40_000
@@ -124,7 +125,9 @@ class Panels:
                 for (panel, columns, before), part in zip(wave, parts, strict=True):
                     share = part.error / part.size
                     rough = part.scale + np.log(part.error) > allowed[columns]
-                    rough &= (share > part.noise) & ((share > _NOISE) | (share < before / 4))
+                    # Beside a pole, halving gains only a factor of two, and that is not noise.
+                    gaining = (share < before / 4) | (panel.mismatch > _POLE)
+                    rough &= (share > part.noise) & ((share > _NOISE) | gaining)
                     rough &= panel.width > 32 * EPSILON * panel.nodes[-1]
                     if rough.any():
                         rough |= together

@@ -3,17 +3,53 @@
 A policy with Poisson mean x claims with chance 1 - exp(-x), which is at most any bound h(x) >= x.
 So make each policy a candidate with chance E[h(X)], give a candidate an x from the law weighted
 by h, and let it claim with chance (1 - exp(-x)) / h(x). That is exact, and with h(x) = x there
-are as many candidates as expected claims.
+are as many candidates as expected claims. A binomial's probability and a negative binomial's beta
+serve as x in the same way.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from simval.distributions import sizes
 from simval.distributions.law import Law
-from simval.numerics.arrays import Array
+from simval.distributions.mixed import count_draws
+from simval.distributions.mixed.varying import sums_of_each
+from simval.numerics.arrays import Array, IntArray
+
+Rng = np.random.Generator
+
+
+class Policy(NamedTuple):
+    """A count at intensity x: its mean over x, log P(no claim), and draws given a claim."""
+
+    order: float
+    log_no_claim: Callable[[Array], Array]
+    claims: Callable[[Rng, Array], IntArray]
+
+
+POISSON_POLICY = Policy(
+    1.0, np.negative, lambda rng, x: count_draws.positive_poisson(rng, x.size, x)
+)
+
+
+def binomial_policy(trials: int) -> Policy:
+    return Policy(
+        trials,
+        lambda x: special.xlog1py(trials, -np.minimum(x, 1.0)),
+        lambda rng, x: count_draws.positive_binomial(rng, x.size, trials, np.minimum(x, 1.0)),
+    )
+
+
+def negative_binomial_policy(r: float) -> Policy:
+    return Policy(
+        r,
+        lambda x: -r * np.log1p(x),
+        lambda rng, x: count_draws.positive_negative_binomial(rng, x.size, r=r, beta=x),
+    )
 
 
 class Proposal(NamedTuple):
@@ -28,9 +64,27 @@ class Proposal(NamedTuple):
         values = self.law.draw(rng, size)
         return values, self.mean if self.level else values
 
+    def rare(self, policy: Policy, factor: Array) -> np.ndarray:
+        """The elements in which so few policies are candidates that looking for them pays."""
+        return np.asarray(factor * policy.order * self.mean < 0.5)
+
+    def claims(self, policy: Policy, rng: Rng, policies: IntArray, factor: Array) -> IntArray:
+        """The claims of the policies in rare elements, whose intensity is `factor` times X."""
+
+        def of_candidate(owners: IntArray) -> IntArray:
+            values, bounds = self.draw(rng, owners.size)
+            x, most = factor[owners] * values, factor[owners] * policy.order * bounds
+            claiming = rng.random(owners.size) * most < -np.expm1(policy.log_no_claim(x))
+            result = np.zeros(owners.size, dtype=np.int64)
+            result[claiming] = policy.claims(rng, x[claiming])
+            return result
+
+        chances = np.where(self.rare(policy, factor), factor * policy.order * self.mean, 0.0)
+        return count_draws.as_counts(sums_of_each(of_candidate, rng.binomial(policies, chances)))
+
 
 def claiming_proposal(law: Any) -> Proposal | None:
-    """A proposal for a mixing law whose sums have no law of their own, if there is one."""
+    """A proposal for the law of an intensity, if there is one."""
     if not isinstance(law, Law) or law.tail_index <= 1 or law.continuous_mass == 0:
         return None
     if (weighted := _size_biased(law)) is not None:
@@ -43,7 +97,11 @@ def _size_biased(law: Law) -> Law | None:
         return sizes.Lognormal(mu=law.mu + law.sigma**2, sigma=law.sigma)
     if isinstance(law, sizes.Beta) and law.low == 0:
         return sizes.Beta(a=law.a + 1, b=law.b, high=law.high)
-    if isinstance(law, sizes.GeneralizedInverseGaussian) and abs(law.index) != 0.5:
+    if isinstance(law, sizes.Gamma):
+        return sizes.Gamma(shape=law.shape + 1, scale=law.scale)
+    if isinstance(law, sizes.InverseGaussian):
+        return sizes.GeneralizedInverseGaussian(mu=law.mu, beta=law.beta, index=0.5)
+    if isinstance(law, sizes.GeneralizedInverseGaussian):
         return sizes.GeneralizedInverseGaussian(mu=law.mu, beta=law.beta, index=law.index + 1)
     if isinstance(law, sizes.SinglePareto):
         return sizes.SinglePareto(shape=law.shape - 1, minimum=law.minimum)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from simval.distributions import sizes
 from simval.distributions.mapped import Mapped
 from simval.distributions.parameters import Family, normalised
 from simval.distributions.sizes import Fixed, Mixture, Scaled, Shifted, Sum
@@ -54,6 +55,16 @@ def alternatives(variable: Any) -> Parts | None:
         weights = normalised("weights", variable.parameters["weights"]).tolist()
         parts = zip(weights, variable.parameters["components"], strict=True)
         return [(weight, part) for weight, part in parts if weight]
+    return None
+
+
+def half_index_form(law: Any) -> tuple[float, float, float] | None:
+    """mu, beta and index of a generalized inverse Gaussian law of index 1/2 or -1/2."""
+    if isinstance(law, sizes.GeneralizedInverseGaussian) and abs(law.index) == 0.5:
+        return law.mu, law.beta, law.index
+    reciprocal = isinstance(law, sizes.Power) and law.exponent == -1
+    if reciprocal and isinstance(law.base, sizes.InverseGaussian):
+        return 1 / law.base.mu, law.base.beta / law.base.mu / law.base.mu, 0.5
     return None
 
 

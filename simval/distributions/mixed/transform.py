@@ -17,6 +17,8 @@ Exponents = Callable[[Panel, Any], Any]
 # An exponent that moves less than this across a panel is integrated as any other function.
 _GENTLE = 3.0
 _POINTS_AT_ONCE = 2048
+# Past this exponent, rounding hides the integrand's peak, and the result counts as infinite.
+_VAST = 1e12
 
 
 def log_expectation(panels: Panels, exponents: Exponents, x: Any, near: Any) -> tuple[Any, Array]:
@@ -40,6 +42,8 @@ def _batch(panels: Panels, exponents: Exponents, x: Any, change: bool) -> tuple[
     def estimate(panel: Panel, columns: IntArray) -> Estimate:
         phi = exponents(panel, x[columns])
         diverges[columns] |= ~(phi.real < 1e305).all(axis=0)
+        if unbounded and panel.width:
+            diverges[columns] |= (phi.real + panel.log_density[:, None] > _VAST).any(axis=0)
         if unbounded and panel.width and panel.nodes[-1] == panels.ends[1]:
             last, before = phi.real[[-1, -2]] + panel.log_density[[-1, -2], None]
             diverges[columns] |= (last > 0) & (last >= before)

@@ -190,4 +190,4 @@ def _corners(laws: list[Law], top: float) -> Array:
         for amount in sums[sums < top * (1 - 1e-9)]:
             if np.abs(corners - amount).min() > 1e-9 * amount:
                 corners = np.append(corners, amount)
-    return corners
+    return np.asarray(corners)
