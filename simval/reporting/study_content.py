@@ -13,7 +13,7 @@ from simval.validation.study.regimes import BOTH, HETEROGENEOUS, HOMOGENEOUS, KN
 from simval.validation.study.result import NEGLIGIBLE_PREMIUM, Point, Study, floors_of, points_of
 
 _DIGITS = 4
-_COLOURS = {KNOWN: COLOURS[2], HETEROGENEOUS: COLOURS[0], HOMOGENEOUS: COLOURS[1], BOTH: COLOURS[3]}
+_COLOURS = {KNOWN: COLOURS[4], HETEROGENEOUS: COLOURS[0], HOMOGENEOUS: COLOURS[1], BOTH: COLOURS[3]}
 _MEANINGS = {
     HETEROGENEOUS: "Each policy has its own draw of every uncertain parameter and factor.",
     BOTH: "As the model is written: each policy draws its own parameters, and all share factors.",
@@ -135,6 +135,8 @@ def charts(study: Study) -> dict[str, Chart]:
             Series(regime, sizes, _column(study, regime, quantity), _COLOURS[regime])
             for regime in study.regimes
         ]
+        # The known regime often runs along the heterogeneous one, so it is dashed over it.
+        series.append(series.pop(0)._replace(style="dashed"))
         series += [
             Series(f"floor, {floor.regime}", sizes[[0, -1]], np.full(2, getattr(floor, quantity)),
                    _COLOURS[floor.regime], "dashed")
@@ -150,7 +152,7 @@ def charts(study: Study) -> dict[str, Chart]:
         ends = np.array([heights.min() * (quantity != "stop_loss"), heights.max()])
         series += [
             Series(f"crossover, {floor.regime}", np.full(2, floor.crossover), ends,
-                   COLOURS[6 if floor.regime == HOMOGENEOUS else 5], "dashed")
+                   COLOURS[6 if floor.regime == HOMOGENEOUS else 2], "dashed")
             for floor in floors
             if sizes[0] < floor.crossover <= sizes[-1]
         ]  # fmt: skip

@@ -7,12 +7,11 @@ from typing import Any
 
 from simval.distributions.parameters import NON_NEGATIVE, Number
 from simval.errors import AccuracyWarning, ModelError, located
-from simval.exact import solve
+from simval.exact import Solution, solve
 from simval.exact.view import TooLarge
 from simval.model import Model
 from simval.model.record import OPEN_UNIT
-from simval.validation.result import Validation
-from simval.validation.run import validate
+from simval.validation.study.confirmation import Confirmation, confirmed
 from simval.validation.study.effort import affordable_years
 from simval.validation.study.floors import Growth, floor_of
 from simval.validation.study.regimes import (
@@ -80,15 +79,16 @@ def study(
     for (regime, size), book in books.items():
         if progress is not None:
             progress(len(points), len(books))
-        place, result = f"{regime}, {size:,} {'policy' if size == 1 else 'policies'}", None
+        place = f"{regime}, {size:,} {'policy' if size == 1 else 'policies'}"
         with located(place), warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", AccuracyWarning)
+            solution = solve(book)
+            point = _point(regime, solution, processes[regime])
             if length := lengths[regime, size]:
-                result = validate(
-                    book, years=length, seed=settings.seed, workers=settings.workers, alpha=share
-                )
-                reasons += [(result.verdict, f"{place}: {_plain(r)}") for r in result.reasons]
-            points.append(_point(regime, book, processes[regime], result))
+                found = confirmed(solution, length, settings.seed, settings.workers, share)
+                point = _with_simulated(point, found)
+                reasons += [(point.verdict, f"{place}: {_plain(r)}") for r in found.verdict.reasons]
+        points.append(point)
         remarks += [
             f"{place}: for the whole book, {_plain(str(doubt.message))}."
             for doubt in doubts
@@ -154,28 +154,29 @@ def _book(model: Model, policies: int, level: float, retention: float) -> Model:
         return with_policies(model, policies).replace(checks=checks)
 
 
-def _point(regime: str, book: Model, process: float, result: Validation | None) -> Point:
+def _point(regime: str, solution: Solution, process: float) -> Point:
+    book, gross = solution.model, solution["gross"]
     policies, (level,) = book.lines[0].policies, book.checks.levels
     (retention,) = book.checks.retentions or ()
-    gross = (solve(book) if result is None else result.solution)["gross"]
     mean, variance = gross.mean(), gross.variance()
     parameter = 0.0 if regime == KNOWN else max(variance - policies * process, 0.0)
     (premium,), (error,) = gross._with_error("stop_loss", retention)
     if not premium + error < NEGLIGIBLE_PREMIUM * mean:
         premium = gross.stop_loss(retention)
-    tail = gross.quantile(level), gross.tvar(level), float(premium)
-    point = Point(
+    return Point(
         regime, policies, mean / policies, variance, policies * process, parameter,
-        math.sqrt(variance) / mean if mean > 0 else math.nan, *(x / policies for x in tail),
+        math.sqrt(variance) / mean if mean > 0 else math.nan, gross.quantile(level) / policies,
+        gross.tvar(level) / policies, float(premium) / policies,
     )  # fmt: skip
-    if result is None:
-        return point
-    rows = result.figures.filter(view="gross").select("quantity", "simulated").rows()
-    seen = {quantity: value / policies for quantity, value in rows if value is not None}
+
+
+def _with_simulated(point: Point, found: Confirmation) -> Point:
+    seen = {quantity: value / point.policies for quantity, value in found.simulated.items()}
+    mean, variance = map(found.simulated.get, ("mean", "variance"))
     return point._replace(
-        verdict=result.verdict,
-        years=result.model.simulation.years or 0,
-        simulated_cv=seen["sd"] / seen["mean"] if "sd" in seen and seen.get("mean") else None,
+        verdict=found.verdict.word,
+        years=found.years,
+        simulated_cv=math.sqrt(variance) / mean if mean and variance is not None else None,
         simulated_quantile=seen.get("quantile"),
         simulated_tvar=seen.get("tvar"),
         simulated_stop_loss=seen.get("stop_loss"),

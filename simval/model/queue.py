@@ -1,0 +1,62 @@
+"""A queue with one server, at which batches of customers arrive."""
+
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+from pydantic import model_validator
+
+from simval.distributions.count import Count
+from simval.distributions.counts import FixedCount, Poisson
+from simval.distributions.law import Law
+from simval.distributions.parameters import Nested
+from simval.distributions.uncertain import Uncertain
+from simval.errors import ModelError
+from simval.model.record import Positive, Record, within
+
+ANY_TIME, DEPARTURE = INSTANTS = ("any_time", "departure")
+
+
+class Queue(Record):
+    """Batches arrive as a Poisson process, and are served one customer at a time.
+
+    Uncertain parameters are drawn afresh for each service and each batch.
+    """
+
+    arrival_rate: Positive
+    service: Annotated[Law | Uncertain, within(Nested("size", uncertain=True))]
+    batch: Annotated[Count | Uncertain, within(Nested("count", uncertain=True))] = FixedCount(
+        value=1
+    )
+
+    @model_validator(mode="after")
+    def _settles(self) -> Self:
+        if self.batch_law.mean() == 0:
+            raise ModelError("batch: never holds a customer; give it a mean above 0")
+        if self.load == 0:
+            raise ModelError("service: takes no time; give it a mean above 0")
+        # A load of exactly 1, such as 0.7 x (1 / 0.7), may be rounded to just below it.
+        if not self.load < 1 - 1e-12:
+            raise ModelError(
+                f"the load (arrival_rate x mean batch x mean service) is {self.load:.6g}, so the "
+                "queue never settles; it must be below 1"
+            )
+        return self
+
+    @cached_property
+    def batch_law(self) -> Count:
+        law: Count = self.batch.marginal if isinstance(self.batch, Uncertain) else self.batch
+        return law
+
+    @cached_property
+    def batches_in_a_service(self) -> Count:
+        """The mixed Poisson number of batches that arrive while one customer is served."""
+        count: Any = Poisson(mean=self.service.scaled(self.arrival_rate))
+        law: Count = count.marginal
+        return law
+
+    @cached_property
+    def load(self) -> float:
+        """The share of time for which the server is busy."""
+        if isinstance(self.service, Uncertain):
+            return self.batches_in_a_service.mean() * self.batch_law.mean()
+        return self.arrival_rate * self.service.mean() * self.batch_law.mean()

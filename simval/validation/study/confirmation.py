@@ -1,0 +1,51 @@
+"""Checking one point against simulated years.
+
+Proven bounds and second methods are left out: over dozens of points they would take minutes.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.exact import Solution
+from simval.simulation import summarise
+from simval.validation.evidence import Evidence
+from simval.validation.observed import Observed
+from simval.validation.run import plan_for, rounding_blur, sample_checks
+from simval.validation.simulated_only import Outline
+from simval.validation.verdict import Verdict, verdict_of
+
+_VIEWS = ("gross",)
+
+
+class Confirmation(NamedTuple):
+    """`simulated` holds the figures that could be tested with no cap, by quantity."""
+
+    verdict: Verdict
+    years: int
+    simulated: Mapping[str, float]
+
+
+def confirmed(
+    solution: Solution, years: int, seed: int, workers: int | None, alpha: float
+) -> Confirmation:
+    model, (view,) = solution.model, _VIEWS
+    plan = plan_for(solution, view, years, alpha, rounding_blur(model))
+    summary = summarise(model, {view: plan.bins}, years=years, seed=seed, workers=workers)
+    with np.errstate(all="ignore"):
+        observed = Observed(summary.histograms[view])
+        if isinstance(plan, Outline):
+            checks, evidence = plan.examined(_VIEWS, observed)
+        else:
+            checks, exact = sample_checks(plan, observed), solution[view]
+            evidence = Evidence(
+                _VIEWS, exact.route, exact.reached, plan.band, plan.numerical_error, 0.0, (), None
+            )
+    simulated = {
+        check.quantity: check.observed
+        for check in checks
+        if check.against == "simulation" and check.cap is None and check.observed is not None
+    }
+    verdict = verdict_of(checks, [evidence], model.checks.resolution, years)
+    return Confirmation(verdict, years, simulated)
