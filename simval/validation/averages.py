@@ -10,6 +10,7 @@ form is checked.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -158,11 +159,15 @@ def _capped(plan: Plan, average: Average, cap: float) -> Capped:
     reach = float(np.abs(average.of(ends) - mean).max()) + error
     half_width = intervals.bernstein(variance, reach, plan.years, plan.check_alpha)
     # Simulated totals carry rounding errors of their own.
-    error += plan.profile.expected(
-        lambda x: np.abs(average.of(x + plan.blur_at(x)) - average.of(x - plan.blur_at(x))), cap
-    )[0]
+    error += plan.profile.expected(partial(_moved_by_rounding, plan, average), cap)[0]
     scaled = np.array([mean, error, half_width, math.sqrt(variance / plan.years)]) / average.divisor
     return Capped(average.base + scaled[0], *scaled[1:])
+
+
+def _moved_by_rounding(plan: Plan, average: Average, x: Array) -> Array:
+    """Each direction counts apart, as about its centre a square moves the same way in both."""
+    own, blur = average.of(x), plan.blur_at(x)
+    return np.asarray(np.abs(average.of(x + blur) - own) + np.abs(average.of(x - blur) - own))
 
 
 def _compared(heading: Check, average: Average, exact: Capped, cap: float) -> Criterion:

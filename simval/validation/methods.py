@@ -13,6 +13,7 @@ from simval.exact.joint.view import JointView
 from simval.exact.second_method import Comparison
 from simval.model import Grid
 from simval.numerics.arrays import Array
+from simval.numerics.atoms import SAME_AMOUNT
 from simval.validation.averages import Average
 from simval.validation.check import Check, amount_text, judged
 from simval.validation.plan import Plan
@@ -151,6 +152,8 @@ def _moments(plan: Plan, orders: int, method: str) -> Iterator[Check]:
             continue
         centre, top = cumulants.mean * (order > 1), plan.edges[-1]
         value, error = plan.profile.expected(Average(quantity, None, 0.0, centre, order).of, top)
+        # A constant total and its mean may differ by rounding.
+        error += (SAME_AMOUNT * np.float64(centre)) ** order
         tail = plan.moment_beyond(centre, order, top)
         if not tail <= 0.1 * max(abs(cumulants[order - 1]), divisor * (order == 3)):
             # Whatever lies past the grid can only add to the moment.

@@ -50,7 +50,9 @@ class Observed:
         )
         ends = np.array([start, min(cap, self.edges[-1])]) - centre
         outside = np.array([histogram.counts[:first].sum(), histogram.counts[last:].sum()])
-        return float(total + ends**order @ outside) / self.years
+        average = float(total + ends**order @ outside) / self.years
+        # The terms of a square can cancel to less than nothing.
+        return max(average, 0.0) if order == 2 else average
 
     def stop_losses(self) -> Array:
         """The average excess over every edge, with no cap."""

@@ -1,5 +1,6 @@
 """Solve, simulate and compare."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -162,8 +163,10 @@ def judge(
             if largest is not None and "gross" in names:
                 checks += largest.checks(Observed(histograms[LARGEST_CLAIM]))
         rows += [replace(check, view=name) for name in names for check in checks]
-        notes = (*notes_of(solution, names), *largest_claim_notes(checks))
-        evidence.append(replace(shown, notes=notes))
+        # Nothing can be derived from a figure that is not a number.
+        broken = any(check.status == "fail" and math.isnan(check.exact) for check in checks)
+        notes = () if broken else notes_of(solution, names)
+        evidence.append(replace(shown, notes=(*notes, *largest_claim_notes(checks))))
     rows += expectation_checks(solution)
     years = next(iter(plans.values())).years
     verdict = verdict_of(rows, evidence, solution.model.checks.resolution, years)
