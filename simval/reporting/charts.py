@@ -61,7 +61,7 @@ def view_charts(report: Report, view: ViewReport) -> list[Chart]:
     charts: list[Chart] = []
     if evidence.curves is not None and evidence.curves.amounts.size > 1:
         charts += _comparisons(report, evidence, evidence.curves)
-    if evidence.convergence:
+    if any(step.gap > 0 for step in evidence.convergence):
         years, gaps, bands = np.array([step[:3] for step in evidence.convergence], np.float64).T
         series = [
             Series("allowed", years, bands, COLOURS[0]),
@@ -137,7 +137,19 @@ def _premiums(tail: Tail) -> Array:
 
 
 def _exceedance(series: Sequence[Series], log_x: bool) -> Chart:
-    return Chart("Exceedance", "yearly total", "chance of a larger total", series, log_x, True)
+    """A curve that reaches zero, as at a limit, drops to the axis and is not left hanging."""
+    floor = min((float(each.y[each.y > 0].min(initial=1.0)) for each in series), default=1.0)
+    floor = min(floor, 0.1) / 2
+
+    def dropped(each: Series) -> Series:
+        y = each.y.copy()
+        end = int(np.flatnonzero(y > 0).max(initial=-1))
+        if each.style == "solid" and 0 < end + 1 < y.size and y[end + 1] == 0:
+            y[end + 1] = floor
+        return each._replace(y=y)
+
+    shown = [*map(dropped, series)]
+    return Chart("Exceedance", "yearly total", "chance of a larger total", shown, log_x, True)
 
 
 def _stop_loss(series: Sequence[Series], log_x: bool) -> Chart:

@@ -1,10 +1,12 @@
 """The verdict in plain words, with what limits it."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from simval.exact.curve import Route
 from simval.model import Grid
-from simval.reporting.report import SIMULATED_ONLY, Report, ViewReport, heading_of
+from simval.reporting.report import SIMULATED_ONLY, Report, ViewReport, heading_of, is_asymptotic
 from simval.reporting.text import MISSING, Row, Table, counted, listed, number, percent
 from simval.validation import Audit
 from simval.validation.check import Check
@@ -12,6 +14,14 @@ from simval.validation.check import Check
 # Less probability than this past a grid's end is rounding, and appears only among the methods.
 _NOTABLE_MASS = 1e-9
 _SOLVENCY_LEVEL = 0.995
+_TINY = 1e-5
+_CAPPED = " capped"
+_SEVERAL = {
+    "stop_loss": "stop-loss premiums at {} retentions",
+    "tvar": "TVaR at {} levels",
+    "quantile": "VaR at {} levels",
+    "sf": "{} tail probabilities",
+}
 
 
 def verdict_sentence(report: Report) -> str:
@@ -33,6 +43,10 @@ def verdict_sentence(report: Report) -> str:
         "exact": "a second exact calculation",
         "expected": "what the model file expects",
     }
+    if report.is_audit and "exact" not in failed:
+        subject = other[0].upper() + other[1:] if report.is_of_table else f"The {other}"
+        verb = "disagrees" if report.years in (None, 1) else "disagree"
+        return f"{subject} {verb} with the exact distribution of the model."
     others = [words for kind, words in against.items() if kind in failed] or ["a check"]
     return (
         f"The exact figures disagree with {listed(dict.fromkeys(others))}. "
@@ -54,17 +68,26 @@ def audited(audit: Audit) -> str:
 
 def tally(report: Report) -> str:
     statuses = report.statuses
+    rare = _asymptotic(report)
     return (
         f"{counted(statuses.total(), 'check')}: {statuses['pass']:,} passed, "
         f"{statuses['fail']:,} failed, {statuses['not testable']:,} not testable."
+    ) + f" Of those tested, {rare:,} rest{'s' * (rare == 1)} on an asymptotic interval." * bool(
+        rare
     )
+
+
+def _asymptotic(report: Report) -> int:
+    checks = (check for view in report.views for check in view.checks)
+    return sum(is_asymptotic(check) and check.status != "not testable" for check in checks)
 
 
 def false_alarms(report: Report) -> str:
     if report.is_of_table:
         return ""
     alpha = percent(report.model.checks.alpha)
-    return f"The chance that sampling alone fails any check is at most {alpha}."
+    proviso = ", as far as asymptotic intervals hold" * bool(_asymptotic(report))
+    return f"The chance that sampling alone fails any check is at most {alpha}{proviso}."
 
 
 def detectable_errors(report: Report) -> Table:
@@ -76,47 +99,80 @@ def detectable_errors(report: Report) -> Table:
     level = min(report.model.checks.levels, key=lambda level: abs(level - _SOLVENCY_LEVEL))
     how_often = "" if report.is_of_table else " about 99 times in 100"
     wanted = (("distribution", None), ("mean", None), ("quantile", level), ("tvar", level))
-    return Table(
-        title,
-        ["View", "Any probability", "Mean", f"VaR {percent(level)}", f"TVaR {percent(level)}"],
-        "lnnnn",
-        [
-            Row([view.heading, *(_detectable(view, *key) for key in wanted)])
-            for view in report.views
-        ],
-        f"An error of this size fails its check{how_often}. A smaller one may pass.",
-    )
+    rows = [Row([view.heading, *(_detectable(view, *k) for k in wanted)]) for view in report.views]
+    caption = f"An error of this size fails its check{how_often}. A smaller one may pass."
+    if any(cell.endswith(_CAPPED) for row in rows for cell in row.cells[1:]):
+        caption += " Capped: of the figure with yearly totals capped, as the tail is too heavy."
+    headings = [
+        "View",
+        "Any probability",
+        "Mean",
+        f"VaR {percent(level)}",
+        f"TVaR {percent(level)}",
+    ]
+    return Table(title, headings, "lnnnn", rows, caption)
 
 
 def _detectable(view: ViewReport, quantity: str, at: float | None) -> str:
-    for check in view.checks:
-        beside = check.against in ("simulation", "outside") and check.cap is None
-        if beside and (check.quantity, check.at) == (quantity, at):
-            if check.detectable is None:
-                return "not testable"
-            if quantity == "distribution" or not check.exact:
-                return number(check.detectable, 2)
-            return percent(check.detectable / abs(check.exact), 2)
-    return MISSING
+    """Of the figure itself, or else of its capped form."""
+    checks = [
+        check
+        for check in view.checks
+        if check.against in ("simulation", "outside")
+        and (check.quantity, check.at) == (quantity, at)
+    ]
+    for check in checks:
+        if check.detectable is None:
+            continue
+        if math.isinf(check.detectable):
+            return "too few years"
+        if quantity == "distribution":
+            return number(check.detectable, 2)
+        if not check.exact:
+            return (
+                "any"
+                if check.detectable < 1e-6 * view.scale
+                else f"{number(check.detectable, 2)} from 0"
+            )
+        share = check.detectable / abs(check.exact)
+        size = percent(share, 2) if share >= _TINY else f"under {percent(_TINY)}"
+        return size + _CAPPED * (check.cap is not None)
+    return "not testable" if checks else MISSING
 
 
 def not_testable(report: Report) -> list[str]:
-    """A sentence for each view and reason."""
-    sentences = []
+    """A sentence for each reason, naming the views that share it."""
+    sentences: dict[str, list[str]] = {}
     for view in report.views:
-        capped = {(check.quantity, check.at) for check in view.checks if check.cap is not None}
-        groups: dict[tuple[str, bool], list[Check]] = {}
+        passed = [check for check in view.checks if check.status == "pass"]
+        capped = {(c.quantity, c.at) for c in view.checks if c.cap is not None}
+        second = {(c.quantity, c.at) for c in passed if c.against == "exact"}
+        groups: dict[tuple[str, str, bool], list[Check]] = {}
         for check in view.checks:
             if check.status == "not testable":
-                instead = check.against == "simulation" and (check.quantity, check.at) in capped
-                groups.setdefault((check.note, instead), []).append(check)
-        for (note, instead), checks in groups.items():
-            how = " by a second exact calculation" if checks[0].against == "exact" else ""
+                instead = check.against != "exact" and (check.quantity, check.at) in capped
+                groups.setdefault((check.against, check.note, instead), []).append(check)
+        for (against, note, instead), checks in groups.items():
+            sentence = listed(_briefly(checks))
+            sentence += ", by a second exact calculation" * (against == "exact")
             reason = note.partition(": ")[2] if note.startswith("not testable") else note
-            sentence = f"{view.name}: {listed(check.label for check in checks)}{how}"
             sentence += f" ({reason})." if reason else "."
-            sentences.append(sentence + " Checked with yearly totals capped instead." * instead)
-    return sentences
+            if instead:
+                confirmed = all((check.quantity, check.at) in second for check in checks)
+                sentence += " Checked with yearly totals capped instead"
+                sentence += ", and uncapped by a second exact calculation." if confirmed else "."
+            sentences.setdefault(sentence, []).append(view.name)
+    return [f"{listed(names)}: {sentence}" for sentence, names in sentences.items()]
+
+
+def _briefly(checks: Sequence[Check]) -> Iterator[str]:
+    """Figures of one kind are counted; the table of checks lists each."""
+    kinds = Counter(check.quantity for check in checks)
+    for quantity, count in kinds.items():
+        if count > 1 and quantity in _SEVERAL:
+            yield _SEVERAL[quantity].format(count)
+        else:
+            yield from (check.label for check in checks if check.quantity == quantity)
 
 
 def cautions(report: Report) -> list[str]:
@@ -124,7 +180,10 @@ def cautions(report: Report) -> list[str]:
     grid = report.result.solution.grid
     found = list(report.audit.remarks) if report.audit else []
     if grid.span is not None and report.is_of_table:
-        found.append(f"{lattice_caution(grid.span)} So are the bounds.")
+        found.append(
+            "Exact VaR, TVaR and stop-loss premiums are the lattice model's. Moments and bounds "
+            "are of the model as written, so the table's own may differ from them."
+        )
     elif grid.span is not None:
         distance = max(view.evidence.lattice_distance for view in report.all_views)
         found.append(
@@ -150,6 +209,9 @@ def route_cautions(name: str, route: Route | None, reached: float, grid: Grid) -
             f"{name}: {SIMULATED_ONLY}. Its exact distribution is past the size limit, so it "
             "does not count as agreeing."
         )
+        return
+    if route.method == SIMULATED_ONLY:
+        yield f"{name}: the lattice model is past the size limit, so its figures are not known."
         return
     if not reached <= grid.tolerance:
         yield (

@@ -1,5 +1,6 @@
 """A validation, arranged as every output shows it."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,6 +30,19 @@ class ViewReport:
     def heading(self) -> str:
         names = heading_of(self.evidence.names)
         return f"{names} ({SIMULATED_ONLY})" if self.evidence.route is None else names
+
+    @property
+    def scale(self) -> float:
+        """The size of the view's larger amounts, beside which rounding can be recognised."""
+        sizes = (f.exact for f in self.evidence.figures if f.quantity in ("mean", "quantile"))
+        return max((size for size in sizes if size and math.isfinite(size)), default=0.0)
+
+    def capped(self, quantity: str, at: float | None) -> Check | None:
+        """The check with totals capped that stands in for a figure which cannot be tested."""
+        found = (
+            c for c in self.checks if c.cap is not None and (c.quantity, c.at) == (quantity, at)
+        )
+        return next(found, None)
 
     @property
     def never_pays(self) -> bool:

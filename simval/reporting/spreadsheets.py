@@ -10,7 +10,7 @@ from simval.reporting.text import printable
 Records = list[dict[str, Any]]
 
 FILES = {"csv": ("figures.csv", "checks.csv", "notes.csv"), "xlsx": ("report.xlsx",)}
-_NOTE_COLUMNS = ("view", "section", "label", "value", "exact", "remark")
+_NOTE_COLUMNS = ("view", "section", "label", "value", "exact", "remark", "simulated_only")
 _TEXT_COLUMNS = ("view", "label", "section", "remark", "note", "method")
 
 
@@ -69,7 +69,11 @@ def _sheets(document: Mapping[str, Any]) -> dict[str, Records]:
             check | {"simulated_only": only.get(check["view"], False)}
             for check in document["checks"]
         ],
-        "notes": [{"view": name, **note} for name, view in views for note in view["notes"]],
+        "notes": [
+            {"view": name, **note, "simulated_only": only[name]}
+            for name, view in views
+            for note in view["notes"]
+        ],
     }
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from simval.exact.curve import Route
-from simval.reporting.report import SIMULATED_ONLY, Report, ViewReport
+from simval.reporting.report import SIMULATED_ONLY, Report, ViewReport, is_asymptotic
 from simval.reporting.text import (
     DIGITS,
     MISSING,
@@ -23,8 +23,20 @@ Key = tuple[str, float | None]
 
 PAST_THE_GRID = "past the grid"
 _NAMES = {"sd": "Standard deviation", "quantile": "VaR", "tvar": "TVaR", "cte": "CTE"}
-_METHODS = {"fft": "FFT", "panjer": "Panjer's recursion", "de_pril": "De Pril's recursion"}
-_GAPS = ("distribution", "enclosure")
+_METHODS = {
+    "fft": "FFT",
+    "panjer": "Panjer's recursion",
+    "de_pril": "De Pril's recursion",
+    "dhaene_vandebroek": "Dhaene and Vandebroek's recursion",
+    "willmot": "Willmot's recursion",
+    "volterra": "Volterra's integral equation",
+    "analytic": "Closed form",
+}
+_PRICES = "prices of "
+_GAPS = ("distribution", "enclosure", "largest_claim")
+_CHANCES = ("sf", "cdf", "pmf", "largest_claim_sf")
+# An interval around zero this narrow, beside the view's amounts, allows for rounding alone.
+_ROUNDING = 1e-9
 
 
 def label_of(quantity: str, at: float | None) -> str:
@@ -66,21 +78,62 @@ def overview(report: Report) -> Table:
     return side_by_side("Exact figures of the yearly total", columns, caption)
 
 
+def prices(report: Report) -> Table | None:
+    """The notes on prices, side by side; None if no view has a price."""
+    columns: dict[str, dict[str, str]] = {}
+    for view in report.views:
+        for note in view.evidence.notes:
+            if note.section.startswith(_PRICES):
+                name = note.section.removeprefix(_PRICES).rpartition(": ")[0]
+                name += f" ({SIMULATED_ONLY})" * (view.evidence.route is None)
+                value = MISSING if math.isnan(note.value) else number(note.value)
+                columns.setdefault(name, {})[note.label.capitalize()] = value
+    rows = [
+        Row([label, *(cells.get(label, MISSING) for cells in columns.values())])
+        for label in dict.fromkeys(label for cells in columns.values() for label in cells)
+    ]
+    caption = (
+        "A treaty's figures are the reinsurer's, and its premium is before any reinstatement "
+        "premium. Prices do not affect the verdict."
+    )
+    caption = caption if report.model.treaties else "Prices do not affect the verdict."
+    table = Table("Exact prices", ["", *columns], "l" + "n" * len(columns), rows, caption)
+    return table if rows else None
+
+
 def key_figures(report: Report, view: ViewReport) -> Table:
+    """A figure that cannot be tested is followed by its capped form, which was."""
     rows = []
     for figure in view.evidence.figures:
         digits = digits_for(figure.interval_low, figure.interval_high)
+        absent = MISSING if report.is_of_table else "not testable"
         cells = [
             label_of(figure.quantity, figure.at),
             _exact(view, figure, digits),
             interval(figure.bound_low, figure.bound_high, digits),
-            "not testable" if figure.simulated is None else number(figure.simulated, digits),
-            interval(figure.interval_low, figure.interval_high, digits),
+            absent if figure.simulated is None else number(figure.simulated, digits),
+            _accepted(figure.interval_low, figure.interval_high, digits, view.scale),
         ]
         rows.append(Row(cells, "fail" if has_failed(view, figure) else ""))
+        if (check := view.capped(figure.quantity, figure.at)) and figure.quantity != "skewness":
+            digits = digits_for(check.low, check.high)
+            cells = [
+                f"with totals capped at {number(check.cap)}",
+                number(check.exact, digits),
+                MISSING,
+                number(check.observed, digits),
+                interval(check.low, check.high, digits),
+            ]
+            rows.append(Row(cells, "capped-fail" if check.status == "fail" else "capped"))
     exact = "Exact" if report.result.solution.grid.span is None else "Exact (lattice)"
     headings = ["", exact, "Proven bounds", report.other_side.capitalize(), "Interval"]
     return Table("", headings, "lnnnn", rows)
+
+
+def _accepted(low: float | None, high: float | None, digits: int, scale: float) -> str:
+    if low == 0 and high is not None and high < _ROUNDING * scale:
+        return "0"
+    return interval(low, high, digits)
 
 
 def _exact(view: ViewReport, figure: Figure, digits: int) -> str:
@@ -95,13 +148,16 @@ def has_failed(view: ViewReport, figure: Figure) -> bool:
     return any(
         check.status == "fail" and check.quantity in quantities and check.at == figure.at
         for check in view.checks
+        if check.cap is None
     )
 
 
 def note_tables(notes: Iterable[Note]) -> Iterator[Table]:
+    """A table for each section. Prices are shown with the results."""
     sections: dict[str, list[Note]] = {}
     for note in notes:
-        sections.setdefault(note.section, []).append(note)
+        if not note.section.startswith(_PRICES):
+            sections.setdefault(note.section, []).append(note)
     for section, members in sections.items():
         columns = [("", "l", [note.label for note in members])]
         columns.append(("Value", "n", [number(note.value) for note in members]))
@@ -119,6 +175,8 @@ def _error(note: Note) -> str:
     if note.exact is None or not math.isfinite(note.value - note.exact):
         return MISSING
     error = note.value - note.exact
+    if abs(error) <= _ROUNDING * abs(note.exact):
+        return "0"
     size = percent(error / abs(note.exact), 2) if note.exact else number(error, 2)
     return "+" * (error > 0) + size
 
@@ -127,21 +185,25 @@ def check_tables(report: Report, checks: Sequence[Check]) -> Iterator[Table]:
     """A table for each thing that the exact side was set against."""
     kinds = {
         "simulation": (f"Against the {report.other_side} years", report.other_side.capitalize()),
+        "asymptotic": ("Against rare-event estimates (asymptotic intervals)", "Estimated"),
         "outside": ("Against the audited table", "Audited"),
         "exact": ("Against a second exact calculation", "Second"),
         "expected": ("Against figures that the model file expects", "Expected"),
     }
     several = len({check.view for check in checks}) > 1
-    for kind in dict.fromkeys(check.against for check in checks):
+    of_kind = [("asymptotic" if is_asymptotic(c) else c.against, c) for c in checks]
+    for kind in sorted({kind for kind, _ in of_kind}, key=list(kinds).index):
         title, other = kinds[kind]
         rows = [
             _check_row(check, several and kind == "expected")
-            for check in checks
-            if check.against == kind
+            for its_kind, check in of_kind
+            if its_kind == kind
         ]
         headings = ["Figure", "Exact", other, "Accepted", "Detectable", "Result", "Method"]
         lattice = kind == "expected" and report.result.solution.grid.span is not None
         caption = "Other than moments, these are figures of the lattice model." * lattice
+        if kind == "asymptotic":
+            caption = "These intervals hold as the number of draws grows, and are not guaranteed."
         yield Table(title, headings, "tnnnnlt", rows, caption)
 
 
@@ -154,11 +216,12 @@ def _check_row(check: Check, named: bool) -> Row:
         # A gap cannot be negative, so its interval reads better as an allowance.
         label, observed = f"{label}: gap", number(check.observed, 3)
         accepted = f"gap up to {number(check.observed - check.low, 3)}"
-    elif check.quantity in ("sf", "cdf", "pmf") and check.against == "simulation":
+    elif check.quantity in _CHANCES and check.against == "simulation":
         exact, observed = number(check.exact, 4), number(check.observed, 4)
         accepted = interval(check.low, check.high, 4)
     if check.status == "not testable":
-        method = check.note.partition(": ")[2] or check.note
+        prefixed = check.note.startswith("not testable")
+        method = check.note.partition(": ")[2] if prefixed else check.note
     else:
         method = "; ".join(filter(None, [check.method, check.note]))
     cells = [label, exact, observed, accepted, number(check.detectable, 2), check.status, method]
@@ -166,8 +229,8 @@ def _check_row(check: Check, named: bool) -> Row:
 
 
 def route_words(route: Route) -> str:
-    method = _METHODS.get(route.method, route.method.replace("_", " ").capitalize())
-    return f"{method}: {route.description}"
+    names = (_METHODS.get(m, m.replace("_", " ").capitalize()) for m in route.method.split("+"))
+    return f"{' and '.join(names)}: {route.description}"
 
 
 def methods(routes: Iterable[tuple[str, Route | None, float]]) -> Table:

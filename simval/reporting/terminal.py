@@ -14,11 +14,13 @@ from simval.reporting.report import Report, ViewReport, title_of
 from simval.reporting.text import MISSING, Row, Table, counted, number, percent, printable
 from simval.reporting.verification import Verification
 from simval.simulation import Sample
+from simval.validation.check import Check
 
 STYLES = {"agree": "bold green", "disagree": "bold red", "inconclusive": "bold yellow"}
 _MOST_LISTED = 8
 _PLAIN = str.maketrans({"\u2264": "<=", MISSING: "-"})
 _GAP = "  "
+_CAPPED = "  capped"
 
 
 def show_report(console: Console, report: Report, files: Sequence[Path] = ()) -> None:
@@ -35,6 +37,8 @@ def show_report(console: Console, report: Report, files: Sequence[Path] = ()) ->
         _show_comparison(console, report)
     for sentence in findings.idle_views(report):
         _show_sentence(console, _text(sentence), _GAP)
+    if prices := tables.prices(report):
+        show_table(console, prices)
     if report.views:
         show_table(console, findings.detectable_errors(report))
     show_list(console, "Before using the figures", findings.cautions(report))
@@ -126,20 +130,31 @@ def _show_comparison(console: Console, report: Report) -> None:
     keys: dict[str, tables.Key] = {"Mean": ("mean", None), "Std dev": ("sd", None)}
     for name, quantity in (("VaR", "quantile"), ("TVaR", "tvar")):
         keys |= {f"{name} {percent(level)}": (quantity, level) for level in top}
-    rows = [
-        Row([label, *(cell for view in report.views for cell in _both_sides(view, key))])
-        for label, key in keys.items()
-    ]
+    rows = []
+    for label, key in keys.items():
+        rows.append(Row([label, *(c for view in report.views for c in _both_sides(view, key))]))
+        capped = [view.capped(*key) for view in report.views]
+        if any(capped):
+            rows.append(Row([_CAPPED, *(cell for check in capped for cell in _capped(check))]))
     headings = ["exact", report.other_side] * len(report.views)
     table = Table("Yearly total", ["", *headings], "l" + "n" * len(headings), rows)
     show_table(console, table, [view.heading for view in report.views])
-    marks = {cell[0] for row in rows for cell in row.cells}
+    marks = {cell[:1] for row in rows for cell in row.cells}
     for mark, meaning in (
         ("!", "a check of this figure failed"),
         (MISSING, "not tested or not known"),
     ):
         if mark in marks:
             _show_sentence(console, _text(f"({mark}) {meaning}"), _GAP)
+    if any(row.cells[0] == _CAPPED for row in rows):
+        meaning = "the same figure with yearly totals capped, where the tail is too heavy to test"
+        _show_sentence(console, _text(f"(capped) {meaning}"), _GAP)
+
+
+def _capped(check: Check | None) -> tuple[str, str]:
+    if check is None:
+        return "", ""
+    return "! " * (check.status == "fail") + number(check.exact), number(check.observed)
 
 
 def _both_sides(view: ViewReport, key: tables.Key) -> tuple[str, str]:

@@ -92,5 +92,8 @@ def simulated_only(altered, layered):
         route=None,
         figures=tuple(f if f.quantity == "mean" else f._replace(exact=None) for f in net.figures),
         convergence=(Progress(1000, 0.02, 0.06), Progress(40_000, 0.003, 0.01)),
-        notes=(Note("approximations", "normal", 99.0, 100.0), Note("prices", "premium", 5.0)),
+        notes=(
+            Note("approximations", "normal", 99.0, 100.0),
+            Note("prices of net: the insurer's side", "premium", 5.0),
+        ),
     )

@@ -1,15 +1,18 @@
+import json
 import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 
 from simval.reporting import write_report
-from simval.reporting.charts import Chart, Series
+from simval.reporting.charts import Chart, Series, Tail, tail_charts
 from simval.reporting.svg import BOTTOM, LEFT, RIGHT, drawing_of
+from simval.reporting.text import number
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
 
@@ -69,8 +72,37 @@ def test_notes_convergence_and_views_that_are_simulated_only(simulated_only, tmp
     assert "net: simulated only" in text.partition("1. Model")[0]
     assert "net (simulated only)" in text
     assert re.search(r"normal\s+99\s+100\s+-1%", text)
-    assert re.search(r"Prices\s+Value\s+premium\s+5\s", text)
+    assert re.search(r"Exact prices\s+net \(simulated only\)\s+Premium\s+5\s", text)
     assert "largest gap" in text
+
+
+def test_an_untestable_figure_is_followed_by_its_capped_form(heavy, tmp_path):
+    text = page_of(heavy, tmp_path).text
+    capped = heavy.checks.filter(view="gross", quantity="mean").drop_nulls("cap").row(0, named=True)
+    cells = ("Mean", "infinite", "not testable", "capped at", number(capped["cap"]))
+    assert re.search(r"[^\d]+".join((*cells, number(capped["exact"]))), text)
+    assert "TVaR at 2 levels" in text.partition("1. Model")[0]
+    assert "Each view" not in text
+
+
+def test_asymptotic_checks_stand_apart(altered, layered, tmp_path):
+    def rare(row):
+        return replace(row, method="asymptotic interval") if row.quantity == "sf" else row
+
+    assert "asymptotic" not in page_of(layered, tmp_path).text
+    text = page_of(altered(rare), tmp_path).text
+    assert "as far as asymptotic intervals hold" in text.partition("1. Model")[0]
+    assert text.count("Against rare-event estimates (asymptotic intervals)") == 3
+    checks = json.loads((tmp_path / "report.json").read_text())["checks"]
+    assert {check["quantity"] for check in checks if check["asymptotic"]} == {"sf"}
+
+
+def test_a_curve_that_ends_at_a_limit_drops_to_the_axis():
+    tail = Tail(np.array([0, 4.99, 5.01, 9]), np.array([0.8, 0.4, 0, 0]), np.array([3.0, 1, 0, 0]))
+    chart = tail_charts({"net": tail})[0]
+    x, y = chart.visible(chart.series[0].x, chart.series[0].y)
+    assert x.tolist() == [0, 4.99, 5.01]
+    assert y[-1] < 0.1
 
 
 def test_points_and_ticks_share_their_axes():

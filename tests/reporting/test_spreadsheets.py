@@ -32,4 +32,5 @@ def test_infinite_figures_and_views_that_are_simulated_only(heavy, simulated_onl
     write_report(simulated_only, tmp_path, tables="csv")
     figures = polars.read_csv(tmp_path / "figures.csv")
     assert set(figures.filter("simulated_only")["view"]) == {"net"}
-    assert polars.read_csv(tmp_path / "notes.csv")["label"].to_list() == ["normal", "premium"]
+    notes = polars.read_csv(tmp_path / "notes.csv")
+    assert notes.filter("simulated_only")["label"].to_list() == ["normal", "premium"]

@@ -11,6 +11,8 @@ from simval.files.tables.request import Column, ReadOptions
 
 _ROWS_SEARCHED = 100
 _NAMES_SHOWN = 20
+# A row of data taken for the header, or a column that numbers things.
+_NO_AMOUNTS = re.compile(r"^\W*\d|^event(id)?$|\b(id|index|no|nr|number|count)\b")
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
@@ -67,7 +69,7 @@ class Header:
             if column.name not in found and column.alone and (self.certain or found):
                 named = [place for place, name in enumerate(self.names) if name] or [0]
                 left = [place for place in named if place not in found.values()]
-                if len(left) == 1 and not self.names[left[0]][:1].isdigit():
+                if len(left) == 1 and not _NO_AMOUNTS.search(folded(self.names[left[0]])):
                     found[column.name] = left[0]
             if column.name not in found and not column.optional:
                 raise self._missing(column.name, hint)

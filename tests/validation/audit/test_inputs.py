@@ -38,6 +38,7 @@ def test_the_column_of_amounts_is_found(tmp_path, text, asked):
     ("text", "message"),
     [
         ("a,b\n1,2\n", "no column is headed 'gross'"),
+        ("year,Event ID\n1,2\n", "no column is headed 'gross'"),
         ("loss,amount\n1,2\n", "2 columns are headed 'loss' or 'amount'"),
         ("1\n2\nNA\n4\n", "row 3.*'NA' is not a number"),
         ("1,2\n3,4\n", "no column is headed"),
