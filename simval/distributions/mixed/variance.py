@@ -5,10 +5,13 @@ from functools import cache
 from typing import Any
 
 from simval.distributions.counts import Binomial, Geometric, NegativeBinomial, Poisson
+from simval.distributions.mixed.books import poisson_over
 from simval.distributions.mixed.conditioned import Conditioned
 from simval.distributions.mixed.structure import only_uncertain
 from simval.distributions.uncertain import Uncertain
 from simval.errors import ModelError
+
+_MANY_CLAIMS = 1e9
 
 
 def variance_split(count: Any) -> tuple[float, float]:
@@ -52,9 +55,20 @@ def _closed_form(count: Uncertain) -> tuple[float, float] | None:
         return None
     if a == 0:
         return 0.0, 0.0
-    variable: Any = count.variables[0]
-    mean, variance, _ = (
-        variable.marginal if isinstance(variable, Uncertain) else variable
-    ).cumulants
+    mean, variance = _mean_and_variance(count.variables[0])
     process = mean * (b + c * mean) + c * variance if c else b * mean
     return max(process, 0.0), a * a * variance
+
+
+def _mean_and_variance(variable: Any) -> tuple[float, float]:
+    """For a power mixture these come from its Poisson count, which needs no table of its law."""
+    if not isinstance(variable, Uncertain):
+        return variable.cumulants.mean, variable.cumulants.variance
+    if variable.role == "count":
+        return _mean_and_variance(variable.marginal)
+    mean = poisson_over(variable, 1.0).mean()
+    if not 0 < mean < math.inf:
+        return mean, mean
+    # With this many claims, the Poisson part is too small for its subtraction to cost digits.
+    spread = poisson_over(variable, _MANY_CLAIMS / mean).variance() - _MANY_CLAIMS
+    return mean, max(spread, 0.0) * (mean / _MANY_CLAIMS) ** 2

@@ -49,7 +49,8 @@ class InverseGaussian(Parametric):
     def _arguments(self, x: Array) -> tuple[Array, Array]:
         """(x - mean) / r and 2 mean / r, with r = sqrt(2 beta x)."""
         x = np.clip(x, 0.0, 1e305)
-        root = np.sqrt(2 * self.beta) * np.sqrt(x)
+        # Both quotients stay finite, or their sum would be NaN.
+        root = np.maximum(np.sqrt(2 * self.beta) * np.sqrt(x), 1e-300 * self.mu)
         return (x - self.mu) / root, 2 * self.mu / root
 
     def continuous_cdf(self, x: Array) -> Array:

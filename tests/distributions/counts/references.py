@@ -38,7 +38,40 @@ def _binomial(n, trials, probability):
     return mpmath.binomial(trials, n) * probability**n * (1 - probability) ** (trials - n)
 
 
+def _sichel(n, mu, beta, index):
+    root = mpmath.sqrt(1 + 2 * beta)
+    bessels = mpmath.besselk(index + n, mu / beta * root) / mpmath.besselk(index, mu / beta)
+    return mu**n / mpmath.factorial(n) * bessels / root ** (index + n)
+
+
+def _delaporte(n, rate, r, beta):
+    return mpmath.fsum(
+        _PLAIN["poisson"](n - k, rate) * _negative_binomial(k, r, beta) for k in range(int(n) + 1)
+    )
+
+
+def _polya_aeppli(n, rate, beta):
+    return mpmath.fsum(
+        _PLAIN["poisson"](k, rate) * _negative_binomial(n - k, k, beta) for k in range(int(n) + 1)
+    )
+
+
+def _neyman_masses(points, rate, mu, beta):
+    """Poisson numbers of events, whose claims follow Kummer's function."""
+    event = [
+        mu**n / mpmath.rf(1 + beta, n) * mpmath.hyp1f1(1 + n, 1 + beta + n, -mu)
+        for n in range(points)
+    ]
+    events = [float(_PLAIN["poisson"](k, mpmath.mpf(rate))) for k in range(150)]
+    return brute_compound(np.array(events), np.array(event, dtype=float), points)
+
+
 _PLAIN = {
+    "sichel": _sichel,
+    "poisson_inverse_gaussian": lambda n, mean, beta: _sichel(n, mean, beta, -0.5),
+    "delaporte": _delaporte,
+    "polya_aeppli": _polya_aeppli,
+    "poisson_lindley": lambda n, theta: theta**2 * (n + theta + 2) / (1 + theta) ** (n + 3),
     "poisson": lambda n, mean: mpmath.exp(-mean) * mean**n / mpmath.factorial(n),
     "binomial": _binomial,
     "negative_binomial": _negative_binomial,
@@ -63,7 +96,9 @@ def defined_masses(count, points):
             weight = given["weights"][index] if "weights" in given else 1
             total = np.convolve(total, part.pmf(n / weight) if weight else n == 0)[:points]
         return total
-    with mpmath.workdps(60):
+    if count.family == "neyman":
+        return _neyman_masses(points, **given)
+    with mpmath.workdps(20 if count.family == "sichel" else 60):
         return np.array([float(exact_mass(count, k)) for k in range(points)])
 
 

@@ -6,13 +6,19 @@ from hypothesis import strategies as st
 from simval.distributions import (
     Binomial,
     CompoundCount,
+    Delaporte,
     DiscreteCount,
     FixedCount,
     Geometric,
     Logarithmic,
     MixtureCount,
     NegativeBinomial,
+    Neyman,
     Poisson,
+    PoissonInverseGaussian,
+    PoissonLindley,
+    PolyaAeppli,
+    Sichel,
     SumCount,
 )
 
@@ -121,6 +127,20 @@ STRATEGIES = {
         "many events": short(compounds(st.builds(Poisson, mean=st.floats(30, 90)), _SMALL)),
         "nested": short(compounds(_NESTED, _SMALL) | compounds(_SMALL, _NESTED)),
     },
+    "poisson_inverse_gaussian": {
+        "plain": st.builds(PoissonInverseGaussian, mean=scales(1e-3, 60), beta=scales(1e-6, 4)),
+    },
+    "sichel": {
+        "plain": st.builds(Sichel, mu=scales(0.1, 9), beta=scales(0.1, 2), index=st.floats(-6, 6)),
+    },
+    "delaporte": {"plain": st.builds(Delaporte, rate=scales(0.1, 9), r=scales(0.1, 9), beta=_BETA)},
+    "polya_aeppli": {"plain": st.builds(PolyaAeppli, rate=scales(0.1, 9), beta=scales(0.01, 3))},
+    "neyman": {
+        "plain": st.builds(
+            Neyman, rate=scales(0.1, 4), mu=scales(0.1, 4), beta=st.sampled_from([1, 0, 2, 0.5])
+        ),
+    },
+    "poisson_lindley": {"plain": st.builds(PoissonLindley, theta=scales(0.2, 50))},
 }
 BRANCHES = {
     f"{family}, {branch}": strategy
