@@ -34,9 +34,7 @@ ROUNDING = 1e-9
 def solved(size: Law, **grid: Any) -> Distribution:
     """From a new model each time, so that nothing is cached."""
     model = Model(lines=(Line(name="line", count=Poisson(mean=100), size=size),))
-    total = solve(model, **grid)["gross"]
-    total.quantile(0.999)
-    return total
+    return solve(model, **grid)["gross"]
 
 
 def on_grid(method: str, points: int) -> Distribution:
@@ -95,10 +93,13 @@ def fft(options: Options) -> Iterator[Measurement | Target]:
 
 
 def accuracy(options: Options) -> Iterator[Measurement | Target]:
-    routes = [lambda: solved(Lognormal(mu=0, sigma=2)), partial(on_grid, "fft", POINTS)]
+    routes: list[Callable[[], Any]] = [
+        lambda: solved(Lognormal(mu=0, sigma=2)).quantile(0.999),
+        partial(on_grid, "fft", POINTS),
+    ]
     best_of(routes, 1)
     free, fixed = best_of(routes, 3 * options.repeats)
-    quantile = free.answer.quantile(0.999)
+    quantile = free.answer
     error = abs(quantile / QUANTILE - 1)
     yield Measurement(
         "0.999 quantile, no grid given", "simval", free, f"{quantile:.3f}", error < 1e-4

@@ -94,8 +94,9 @@ def measure(options: Options) -> Iterator[Measurement | Target]:
 
 def _measure_case(case: Case, years: int, options: Options) -> Iterator[Measurement | Target]:
     with_simval(case, 1, 1)  # Compiles.
+    repeats = 2 * options.repeats
     routes = [partial(with_simval, case, years, workers) for workers in (1, 2)]
-    plain, one, two = best_of([partial(with_numpy, case, years), *routes], 2 * options.repeats)
+    plain, one, two = best_of([partial(with_numpy, case, years), *routes], repeats)
     work = f"{years:,} years, {case.name}"
     alike = all(same_law(totals, two.answer[view]) for view, totals in plain.answer.items())
     equal = all(np.array_equal(one.answer[view], two.answer[view]) for view in plain.answer)
@@ -115,4 +116,8 @@ def _measure_case(case: Case, years: int, options: Options) -> Iterator[Measurem
     peers = list(measure_peers("simulation", work, years, 0.0, options, compare))
     yield from peers
     yield against_fastest(f"{name}: times the fastest peer", 12, two, peers)
-    yield at_least(f"{name}: two workers, times one", 1.7, one.seconds / two.seconds)
+    # The shorter run lasts only a few times as long as it takes to start the threads.
+    routes = [partial(with_simval, case, 10 * years, workers) for workers in (1, 2)]
+    for length, (single, double) in ((years, (one, two)), (10 * years, best_of(routes, repeats))):
+        name = f"Simulation of {length:,} years: two workers, times one"
+        yield at_least(name, 1.7, single.seconds / double.seconds)

@@ -127,7 +127,7 @@ def _years_needed(
 
 
 def _run(strata: Sequence[Years], rng: np.random.Generator, years: float) -> _Run:
-    """Years are shared out in proportion to the bounds, so that none can weigh more than another."""
+    """Years are shared out in proportion to the bounds, so that each can weigh about as much."""
     all_bounds = sum(part.stratum.bound for part in strata)
     value = variance = heaviest = 0.0
     all_years = 0
