@@ -15,6 +15,8 @@ BAND_COLOUR = "#d9e8f3"
 # Amounts go on a log scale once the last is this many times the median payment.
 _WIDE = 40
 _FEWEST_YEARS = 10
+# An axis needs room beyond its last point, short of overflow.
+_LARGEST_SHOWN = 1e280
 
 
 class Series(NamedTuple):
@@ -38,7 +40,7 @@ class Chart(NamedTuple):
 
     def visible(self, x: Array, y: Array) -> tuple[Array, Array]:
         """The points that these axes can show."""
-        kept = np.isfinite(x) & np.isfinite(y)
+        kept = (np.abs(x) < _LARGEST_SHOWN) & (np.abs(y) < _LARGEST_SHOWN)
         kept &= ((x > 0) | (not self.log_x)) & ((y > 0) | (not self.log_y))
         return x[kept], y[kept]
 

@@ -146,7 +146,8 @@ def not_testable(report: Report) -> list[str]:
     for view in report.views:
         passed = [check for check in view.checks if check.status == "pass"]
         capped = {(c.quantity, c.at) for c in view.checks if c.cap is not None}
-        second = {(c.quantity, c.at) for c in passed if c.against == "exact"}
+        # A second calculation confirms the exact side, which is not what an audit is about.
+        second = {(c.quantity, c.at) for c in passed if c.against == "exact" and not report.audit}
         groups: dict[tuple[str, str, bool], list[Check]] = {}
         for check in view.checks:
             if check.status == "not testable":

@@ -82,12 +82,13 @@ def prices(report: Report) -> Table | None:
     """The notes on prices, side by side; None if no view has a price."""
     columns: dict[str, dict[str, str]] = {}
     for view in report.views:
-        for note in view.evidence.notes:
-            if note.section.startswith(_PRICES):
-                name = note.section.removeprefix(_PRICES).rpartition(": ")[0]
-                name += f" ({SIMULATED_ONLY})" * (view.evidence.route is None)
-                value = MISSING if math.isnan(note.value) else number(note.value)
-                columns.setdefault(name, {})[note.label.capitalize()] = value
+        notes = [note for note in view.evidence.notes if note.section.startswith(_PRICES)]
+        for note in notes:
+            # Views with the same claims can differ in price, as when a treaty never pays.
+            alone = len({each.section for each in notes}) == 1
+            name = view.heading if alone else note.section.removeprefix(_PRICES).rpartition(": ")[0]
+            value = MISSING if math.isnan(note.value) else number(note.value)
+            columns.setdefault(name, {})[note.label.capitalize()] = value
     rows = [
         Row([label, *(cells.get(label, MISSING) for cells in columns.values())])
         for label in dict.fromkeys(label for cells in columns.values() for label in cells)
@@ -127,6 +128,8 @@ def key_figures(report: Report, view: ViewReport) -> Table:
             rows.append(Row(cells, "capped-fail" if check.status == "fail" else "capped"))
     exact = "Exact" if report.result.solution.grid.span is None else "Exact (lattice)"
     headings = ["", exact, "Proven bounds", report.other_side.capitalize(), "Interval"]
+    if all(row.cells[-1] == MISSING for row in rows):
+        return Table("", headings[:-1], "lnnn", [Row(r.cells[:-1], r.status) for r in rows])
     return Table("", headings, "lnnnn", rows)
 
 
@@ -219,6 +222,9 @@ def _check_row(check: Check, named: bool) -> Row:
     elif check.quantity in _CHANCES and check.against == "simulation":
         exact, observed = number(check.exact, 4), number(check.observed, 4)
         accepted = interval(check.low, check.high, 4)
+    elif check.against != "simulation" and check.low is not None and check.high is not None:
+        if check.high > check.low and " to " not in accepted and math.isfinite(check.high):
+            accepted = f"within {number((check.high - check.low) / 2, 2)}"
     if check.status == "not testable":
         prefixed = check.note.startswith("not testable")
         method = check.note.partition(": ")[2] if prefixed else check.note

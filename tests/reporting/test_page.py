@@ -9,6 +9,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+import simval
 from simval.reporting import write_report
 from simval.reporting.charts import Chart, Series, Tail, tail_charts
 from simval.reporting.svg import BOTTOM, LEFT, RIGHT, drawing_of
@@ -103,6 +104,11 @@ def test_a_curve_that_ends_at_a_limit_drops_to_the_axis():
     x, y = chart.visible(chart.series[0].x, chart.series[0].y)
     assert x.tolist() == [0, 4.99, 5.01]
     assert y[-1] < 0.1
+
+
+def test_an_absurd_audited_year_overflows_no_axis(layered, tmp_path):
+    result = simval.audit(layered.model, sample=[3, 11, 20, 1e308] * 50)
+    assert "disagree" in page_of(result, tmp_path).text
 
 
 def test_points_and_ticks_share_their_axes():

@@ -62,7 +62,8 @@ def _wrong_mass(case: Case) -> Iterator[Diagnosis]:
 
 def _rounded_probabilities(case: Case) -> Diagnosis | None:
     """A printed table that is right to its last decimal."""
-    if not case.on_lattice:
+    # A table of next to nothing would be right to its last decimal too.
+    if not case.on_lattice or abs(1 - case.listed.mass) > 0.05:
         return None
     table = case.listed
     for decimals in range(2, 11):

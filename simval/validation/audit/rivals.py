@@ -27,7 +27,8 @@ _LEFT_OVER = 0.1
 def another_view(case: Case) -> Diagnosis | None:
     named, seen = problems(case.solution).named, {id(case.plan.view)}
     for name, view in named.items():
-        if id(view) not in seen and _fits(case, case.solution, name, strictly=True):
+        is_new = id(view) not in seen and view.cumulants.mean != 0
+        if is_new and _fits(case, case.solution, name, strictly=True):
             return Diagnosis(
                 "another view",
                 f"Every check passes against the view {name!r}. Audit it as that view, or check "

@@ -116,7 +116,7 @@ def _remarks(rows: Sequence[Check], tolerance: float, span: float | None) -> lis
     if span is not None:
         return [
             f"The model fixes a span of {amount_text(span)}, so every probability is compared "
-            f"with that lattice model, to {tolerance:g}."
+            f"with that lattice model, to {tolerance:g}.".replace("e-0", "e-")
         ]
     remarks = [f"Figures are compared with the model as written, to {100 * tolerance:.6g}%."]
     between = [check.label for check in rows if check.note == BETWEEN_POINTS]
