@@ -222,9 +222,10 @@ def _check_row(check: Check, named: bool) -> Row:
     elif check.quantity in _CHANCES and check.against == "simulation":
         exact, observed = number(check.exact, 4), number(check.observed, 4)
         accepted = interval(check.low, check.high, 4)
-    elif check.against != "simulation" and check.low is not None and check.high is not None:
-        if check.high > check.low and " to " not in accepted and math.isfinite(check.high):
-            accepted = f"within {number((check.high - check.low) / 2, 2)}"
+    elif check.against != "simulation" and " to " not in accepted:
+        # The ends of a tight interval print alike, which would hide what was allowed.
+        width = (check.high or 0.0) - (check.low or 0.0)
+        accepted = f"within {number(width / 2, 2)}" if 0 < width < math.inf else accepted
     if check.status == "not testable":
         prefixed = check.note.startswith("not testable")
         method = check.note.partition(": ")[2] if prefixed else check.note
