@@ -12,6 +12,7 @@ from simval.distributions.sizes import Fixed
 from simval.errors import ModelError
 from simval.exact.curve import Route
 from simval.exact.discretization import Discretized, discretized, lattice_mean, rounded_steps
+from simval.exact.large_counts import large_counts_excess
 from simval.exact.reach import NEGLIGIBLE, Chernoff, claim_cap, lattice_outline, likely_range
 from simval.exact.spacing import common_unit, lattice_amounts
 from simval.exact.tabulated import Beyond, Tabulated
@@ -284,6 +285,7 @@ class Lattice:
         reach = float(amounts[-1]) * (1 - 1e-12)
         mean = self._mean(extent.end)
         excess = float(self.total.claims_excess(np.array([reach]))[0]) if extent.chance else 0.0
+        excess += large_counts_excess(self.total, reach)
         excess_error = extent.chance * (reach - amounts[0])
         if extent.chance > 1e-13 * self.total.paying and math.isfinite(mean):
             on_grid = float(atoms.values @ atoms.masses) + carried * reach

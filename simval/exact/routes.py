@@ -1,8 +1,11 @@
 """Choosing how to solve one total."""
 
+from dataclasses import replace
+
 from simval.exact.analytic import GammaCurve
 from simval.exact.curve import Curve, Route
 from simval.exact.ladder import MOST_WINDOW_POINTS, Ladder
+from simval.exact.large_counts import large_counts_excess
 from simval.exact.lattice import WORKABLE_POINTS, Lattice, described, natural_unit
 from simval.exact.reach import NEGLIGIBLE
 from simval.exact.subject import SumSubject
@@ -39,4 +42,6 @@ def solved(total: Total, grid: Grid) -> Curve:
     # Each law is discretized and transformed on every grid.
     most_points = grid.points or max(MOST_WINDOW_POINTS * 4 // max(len(total.claims), 4), 1 << 13)
     curve = Ladder(SumSubject(total, method), grid.tolerance, most_points).solved()
+    if extra := large_counts_excess(total, curve.route.reach):
+        curve = replace(curve, beyond=curve.beyond._replace(excess=curve.beyond.excess + extra))
     return described(curve, step_words(steps, method)) if curve.route.method == "willmot" else curve

@@ -89,10 +89,10 @@ def test_the_error_estimate_covers_the_true_error_and_meets_the_tolerance(count,
 def test_a_density_with_jumps_against_irwin_and_halls_formula():
     def below(x):
         return mpmath.fsum(
-            mpmath.exp(-3) * 3**n / mpmath.factorial(n) ** 2
-            * mpmath.fsum((-1) ** k * mpmath.binomial(n, k) * (x - k) ** n for k in range(int(x) + 1))
+            (-1) ** k * mpmath.binomial(n, k) * (3 * (x - k)) ** n / mpmath.factorial(n) ** 2
             for n in range(60)
-        )  # fmt: skip
+            for k in range(int(x) + 1)
+        ) * mpmath.exp(-3)
 
     total = simval.solve(model(d.Uniform(low=0, high=1)), method="volterra", tolerance=1e-8)
     amounts = [0.3, 1, 1.01, 2, 3.7, 6.5]

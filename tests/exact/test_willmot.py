@@ -75,3 +75,12 @@ def test_a_mixing_law_with_no_variance():
         )[0] + (1 + (3 * x + 60) / 2) ** -1.9  # fmt: skip
         assert total.sf(x) == pytest.approx(expected, rel=1e-3)
     assert total.variance() == np.inf
+
+
+def test_a_stop_loss_premium_includes_the_counts_past_the_grid():
+    """A hundredth of this premium comes from years with over 6e11 claims."""
+    count = d.Poisson(mean=d.Pareto(shape=1.2, scale=1)).homogeneous(1)
+    with np.errstate(all="ignore"):
+        curve = solved(Compound(count, d.Fixed(value=1)), Grid(tolerance=1e-3))
+    expected = 5 - count.sf(np.arange(1000)).sum()
+    assert curve.stop_loss(np.array([1000.0])) == pytest.approx([expected], rel=1e-3)

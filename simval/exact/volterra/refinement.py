@@ -176,7 +176,7 @@ class _Refinement:
         dropped = self.total.paying_claims - self.total.claims_above(floor)[0]
         reach = 4 * self.floor * (1 + dropped)
         below = rest.heights[0] - rest(np.array([reach]))[0]
-        return np.where(nodes <= reach, below, largest_nearby(density, 2) * reach)
+        return np.asarray(np.where(nodes <= reach, below, largest_nearby(density, 2) * reach))
 
 
 def _corners(laws: list[Law], top: float) -> Array:
