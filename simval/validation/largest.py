@@ -10,7 +10,7 @@ import numpy as np
 
 from simval.exact.largest import largest_claim_with_error
 from simval.model import ExcessOfLoss, Model
-from simval.numerics.arrays import Array
+from simval.numerics.arrays import Array, BoolArray
 from simval.simulation.histogram import Bins
 from simval.validation import intervals
 from simval.validation.check import Check, amount_text
@@ -70,7 +70,7 @@ class LargestClaim:
     def _blur_at(self, x: Array) -> Array:
         return RELATIVE_BLUR * x + self._blur
 
-    def _is_wide(self, mesh: Array) -> Array:
+    def _is_wide(self, mesh: Array) -> BoolArray:
         """For each cell, whether rounding leaves room to split it."""
         return np.asarray(np.diff(mesh) > 4 * _PIECES * self._blur_at(mesh[1:]))
 
@@ -99,7 +99,7 @@ class LargestClaim:
         decades = math.floor(math.log10(max(self._years * np.nan_to_num(above[0]), 1.0)))
         for share in (0.5, *(10.0**-decade for decade in range(1, decades + 1))):
             chance = share * above[0]
-            first, last = np.count_nonzero(above > 1.2 * chance), np.count_nonzero(above > chance)
+            first, last = int((above > 1.2 * chance).sum()), int((above > chance).sum())
             amounts.append(_roundest(mesh[max(first - 1, 0)], mesh[min(last, mesh.size - 1)]))
         return np.unique(amounts)
 

@@ -104,7 +104,7 @@ class Outline:
         logarithm, others = math.log(16 / self.alpha), max(self.years - 1, 1)
         plain = math.sqrt(2 * max(variance, 0.0) * logarithm / others)
         allowed = plain + 7 * self.ceiling * logarithm / (3 * others) + error
-        if not (math.isfinite(exact) and allowed <= 5 * plain):
+        if not (math.isfinite(exact) and allowed <= 5 * plain and self.ceiling < _NO_CEILING):
             note = f"not testable by simulation: its tail is too heavy for {self.years:,} years"
             note = note if math.isfinite(exact) else "not testable: it is infinite or not known"
             return Check(
