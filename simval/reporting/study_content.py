@@ -39,7 +39,7 @@ def verdict_sentence(study: Study) -> str:
     return (
         f"Simulation confirms {simulated.count('agree')} of the {counted(len(simulated), 'point')} "
         f"that it tested, with a chance of at most {percent(study.alpha)} of any false alarm."
-    ) + (f" The other {rest} would cost more than the budget, and are exact only." * (rest > 0))
+    ) + (f" The other {rest} would cost too much, and rest on the exact side alone." * (rest > 0))
 
 
 def conclusions(study: Study) -> Iterator[str]:

@@ -1,11 +1,13 @@
-"""Which points are worth simulating. It depends on counts of draws, never on a clock."""
+"""Which points are worth solving and simulating. It never depends on a clock."""
 
 import math
 
 import numpy as np
 
 from simval.distributions.uncertain import Uncertain
-from simval.model import Model
+from simval.exact.sum_view import QuadratureView
+from simval.exact.views import Views
+from simval.model import Grid, Model
 from simval.simulation.blocks import expected_claims
 from simval.simulation.counts import has_heterogeneous_count
 from simval.simulation.uncertain_sizes import visits_every_policy
@@ -15,6 +17,20 @@ _FEWEST_YEARS = 20_000
 # A draw with parameters of its own costs about as much as this many compiled claims.
 _SLOW_DRAW = 8
 _MOST_PROBED_POLICIES = 1_000_000
+# Scenarios must lie closer together than the total spreads within one. So their number grows as
+# process risk's share of the variance falls, and below this share a point takes minutes.
+_LEAST_PROCESS_SHARE = 0.005
+SCENARIO_GRID = Grid(tolerance=1e-3, points=1 << 13)
+
+
+def needs_scenarios(model: Model) -> bool:
+    """Whether the exact side solves the model again for each of many values of a parameter."""
+    return isinstance(Views(model, model.grid).named["gross"], QuadratureView)
+
+
+def too_many_scenarios(model: Model, process_share: float) -> bool:
+    shared = bool(model.factors) or model.lines[0].parameter_risk == "homogeneous"
+    return shared and process_share < _LEAST_PROCESS_SHARE and needs_scenarios(model)
 
 
 def affordable_years(model: Model, years: int | None, budget: float) -> int:

@@ -26,6 +26,9 @@ class Growth(NamedTuple):
     variance: float
     covariance: float
 
+    def book_variance(self, policies: int) -> float:
+        return policies * (self.variance + (policies - 1) * self.covariance)
+
     @staticmethod
     def of(model: Model, shares_draws: bool) -> "Growth":
         mean, variance, error = _moments(model)

@@ -61,6 +61,9 @@ def regimes(model: Model, line: Line) -> tuple[dict[str, Model], list[str]]:
     if line.parameter_risk == HETEROGENEOUS and (count_factor or size_factor):
         lines[BOTH] = policy.replace(parameter_risk=HETEROGENEOUS)
     lines[HOMOGENEOUS] = policy
+    if size_factor is None and not line.is_uncertain and HETEROGENEOUS in lines:
+        # The same model, but a mixed count is solved at once and a factor value by value.
+        lines[HOMOGENEOUS] = lines[HETEROGENEOUS].replace(parameter_risk=HOMOGENEOUS)
     return {regime: _alone(model, own) for regime, own in lines.items()}, remarks
 
 

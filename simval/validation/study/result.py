@@ -1,5 +1,6 @@
 """The outcome of a study."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,9 +31,9 @@ class Point(NamedTuple):
     process_variance: float
     parameter_variance: float
     cv: float
-    quantile: float
-    tvar: float
-    stop_loss: float
+    quantile: float = math.nan
+    tvar: float = math.nan
+    stop_loss: float = math.nan
     verdict: str = NOT_SIMULATED
     years: int = 0
     simulated_cv: float | None = None

@@ -12,7 +12,12 @@ from simval.exact.view import TooLarge
 from simval.model import Model
 from simval.model.record import OPEN_UNIT
 from simval.validation.study.confirmation import Confirmation, confirmed
-from simval.validation.study.effort import affordable_years
+from simval.validation.study.effort import (
+    SCENARIO_GRID,
+    affordable_years,
+    needs_scenarios,
+    too_many_scenarios,
+)
 from simval.validation.study.floors import Growth, floor_of
 from simval.validation.study.regimes import (
     BOTH,
@@ -65,26 +70,28 @@ def study(
         sizes = _sizes(policies, models, remarks)
         growths, process = _growths(models)
     amount = retention * growths[HOMOGENEOUS].mean
-    books = {
-        (regime, size): _book(own, size, level, amount)
-        for regime, own in models.items()
+    processes = dict.fromkeys(models, process) | {KNOWN: growths[KNOWN].variance}
+    outlines = [
+        _outline(regime, size, growths[regime], processes[regime])
+        for regime in models
         for size in sizes
-    }
+    ]
+    books = _books(outlines, models, level, amount, remarks)
     lengths = {key: affordable_years(book, settings.years, budget) for key, book in books.items()}
     share = alpha / max(sum(map(bool, lengths.values())), 1)
-    processes = dict.fromkeys(models, process) | {KNOWN: growths[KNOWN].variance}
 
     points: list[Point] = []
     reasons: list[tuple[str, str]] = []
-    for (regime, size), book in books.items():
+    for point in outlines:
         if progress is not None:
-            progress(len(points), len(books))
-        place = f"{regime}, {size:,} {'policy' if size == 1 else 'policies'}"
+            progress(len(points), len(outlines))
+        key, place = (point.regime, point.policies), _place(point)
         with located(place), warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", AccuracyWarning)
-            solution = solve(book)
-            point = _point(regime, solution, processes[regime])
-            if length := lengths[regime, size]:
+            if key in books:
+                solution = solve(books[key])
+                point = _solved(point, solution)
+            if length := lengths.get(key):
                 found = confirmed(solution, length, settings.seed, settings.workers, share)
                 point = _with_simulated(point, found)
                 reasons += [(point.verdict, f"{place}: {_plain(r)}") for r in found.verdict.reasons]
@@ -99,7 +106,7 @@ def study(
         for regime, own in models.items()
     )
     if progress is not None:
-        progress(len(points), len(books))
+        progress(len(points), len(outlines))
     remarks = [*_scope(model, studied.name, growths), *remarks, *(f.remark for f in floors)]
     return Study(
         model, studied.name, level, retention, settings.seed, alpha, models,
@@ -148,26 +155,59 @@ def _growths(models: Mapping[str, Model]) -> tuple[dict[str, Growth], float]:
     return growths, variance - covariance
 
 
-def _book(model: Model, policies: int, level: float, retention: float) -> Model:
-    checks = model.checks.replace(levels=[level], retentions=[retention * policies])
-    with located(f"policies: {policies:,}"):
-        return with_policies(model, policies).replace(checks=checks)
-
-
-def _point(regime: str, solution: Solution, process: float) -> Point:
-    book, gross = solution.model, solution["gross"]
-    policies, (level,) = book.lines[0].policies, book.checks.levels
-    (retention,) = book.checks.retentions or ()
-    mean, variance = gross.mean(), gross.variance()
+def _outline(regime: str, policies: int, growth: Growth, process: float) -> Point:
+    """A point with its moments alone."""
+    variance = growth.book_variance(policies) if growth.variance < math.inf else math.inf
     parameter = 0.0 if regime == KNOWN else max(variance - policies * process, 0.0)
+    cv = math.sqrt(variance) / (policies * growth.mean) if growth.mean > 0 else math.nan
+    return Point(regime, policies, growth.mean, variance, policies * process, parameter, cv)
+
+
+def _books(
+    outlines: list[Point],
+    models: Mapping[str, Model],
+    level: float,
+    retention: float,
+    remarks: list[str],
+) -> dict[tuple[str, int], Model]:
+    """The models of the points that can be solved."""
+    books = {}
+    for point in outlines:
+        model = models[point.regime]
+        checks = model.checks.replace(levels=[level], retentions=[retention * point.policies])
+        with located(f"policies: {point.policies:,}"):
+            book = with_policies(model, point.policies).replace(checks=checks)
+        if too_many_scenarios(book, point.process_variance / (point.variance or math.inf)):
+            remarks.append(
+                f"{_place(point)}: only the moments are given, since the distribution needs "
+                "thousands of scenarios. Pooling has done nearly all that it can: see the floor."
+            )
+            continue
+        if book.grid.tolerance < SCENARIO_GRID.tolerance and needs_scenarios(book):
+            book = book.replace(grid=SCENARIO_GRID)
+            remarks.append(
+                f"{point.regime}: tail figures are solved to {SCENARIO_GRID.tolerance:.1%}, since "
+                "each takes many scenarios."
+            )
+        books[point.regime, point.policies] = book
+    return books
+
+
+def _solved(point: Point, solution: Solution) -> Point:
+    gross, checks = solution["gross"], solution.model.checks
+    (level,), (retention,) = checks.levels, checks.retentions or ()
     (premium,), (error,) = gross._with_error("stop_loss", retention)
-    if not premium + error < NEGLIGIBLE_PREMIUM * mean:
+    if not premium + error < NEGLIGIBLE_PREMIUM * point.mean * point.policies:
         premium = gross.stop_loss(retention)
-    return Point(
-        regime, policies, mean / policies, variance, policies * process, parameter,
-        math.sqrt(variance) / mean if mean > 0 else math.nan, gross.quantile(level) / policies,
-        gross.tvar(level) / policies, float(premium) / policies,
-    )  # fmt: skip
+    return point._replace(
+        quantile=gross.quantile(level) / point.policies,
+        tvar=gross.tvar(level) / point.policies,
+        stop_loss=float(premium) / point.policies,
+    )
+
+
+def _place(point: Point) -> str:
+    return f"{point.regime}, {point.policies:,} {'policy' if point.policies == 1 else 'policies'}"
 
 
 def _with_simulated(point: Point, found: Confirmation) -> Point:
