@@ -10,7 +10,7 @@ from simval.distributions.count import Count
 from simval.distributions.counts import Binomial, Geometric, NegativeBinomial
 from simval.distributions.gamma_mixture import GammaMixture
 from simval.exact.curve import Curve, Route
-from simval.exact.spacing import common_unit
+from simval.exact.spacing import common_unit, multiples
 from simval.numerics.arrays import Array
 from simval.numerics.atoms import Atoms
 from simval.numerics.convolution import LatticeMasses
@@ -53,7 +53,7 @@ def compound_gamma_mixture(count: Count, claim: GammaMixture) -> GammaMixture | 
         totals = count.compounded(LatticeMasses(masses, 1.0), points, Budget(2e9))
     except TooMuchWork:
         return None
-    return GammaMixture.of(scale, unit * np.arange(points), totals * (totals > _DROPPED_COUNTS))
+    return GammaMixture.of(scale, multiples(unit, points), totals * (totals > _DROPPED_COUNTS))
 
 
 def _points_needed(count: Count, masses: Array) -> int:
@@ -94,7 +94,7 @@ class GammaCurve(Curve):
 
     def error(self, x: Array) -> Array:
         tail = np.minimum(self.below(x), self.above(x))
-        return _RELATIVE_ERROR * tail + _DROPPED_WEIGHT * self.weights.sum() * (x > 0)
+        return np.asarray(_RELATIVE_ERROR * tail + _DROPPED_WEIGHT * self.weights.sum() * (x > 0))
 
     def stop_loss_error(self, retention: Array) -> Array:
         dropped = _DROPPED_WEIGHT * self.weights.sum() * self.shapes[-1] * self.scale

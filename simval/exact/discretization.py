@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simval.distributions.law import CellAverages, Law
+from simval.exact.spacing import multiples
 from simval.numerics.arrays import Array, IntArray, tail_sums
 from simval.numerics.atoms import SAME_AMOUNT
 from simval.numerics.convolution import LatticeMasses
@@ -40,10 +41,10 @@ def discretized(law: Law, span: float, points: int, rule: str) -> Discretized:
     if rule in _CUT:
         return _rounded(law, span, points, rule)
     if rule == "two_moments":
-        averages = law.cell_averages(2 * span * np.arange(math.ceil(points / 2) + 1))
+        averages = law.cell_averages(multiples(2 * span, math.ceil(points / 2) + 1))
         pairs = averages.survival[:, None] + averages.spread[:, None] * [2, -2]
         return Discretized.from_survival(pairs.ravel()[:points])
-    averages = law.cell_averages(span * np.arange(points + 1))
+    averages = law.cell_averages(multiples(span, points + 1))
     if rule == "leaning":
         return Discretized.from_survival(leaning_survival(averages))
     masses = np.maximum(-np.diff(averages.survival, prepend=1.0), 0.0)

@@ -15,8 +15,13 @@ from simval.numerics.polyline import Polyline
 _MOST_AMOUNTS = 200_000
 
 
-def converged(levels: Iterator[Curve], tolerance: float) -> tuple[Curve, Polyline]:
-    """The first curve that is close to the one before it, or the last; and their difference."""
+def converged(
+    levels: Iterator[Curve], tolerance: float, lower_floor: float = 0.0, focus: float | None = None
+) -> tuple[Curve, Polyline]:
+    """The first curve that is close to the one before it, or the last; and their difference.
+
+    `lower_floor` and `focus` are as on a Subject.
+    """
     fine = next(levels)
     doubt = Polyline(np.array([0.0, 1e300]), np.ones(2))
     for finer in levels:
@@ -29,11 +34,10 @@ def converged(levels: Iterator[Curve], tolerance: float) -> tuple[Curve, Polylin
         unexplained = np.maximum(change - coarse.error(amounts) - fine.error(amounts), 0.0)
         doubt = Polyline(amounts, largest_nearby(change + unexplained, reach))
         paying = float(above[0])
-        tail = np.maximum(np.minimum(above, 1 - above), 0.0)
-        if (
-            doubt.heights
-            <= np.maximum(allowed_error(tail, paying, tolerance), 4 * fine.error(amounts))
-        ).all():
+        tail = np.maximum(np.minimum(above, 1 - above + lower_floor), 0.0)
+        allowed = np.maximum(allowed_error(tail, paying, tolerance), 4 * fine.error(amounts))
+        met = doubt.heights <= allowed
+        if met.all() or (focus is not None and met[np.argmin(np.abs(amounts - focus))]):
             break
     return _doubted(fine, doubt), doubt
 
@@ -49,4 +53,4 @@ def _doubted(curve: Curve, doubt: Polyline) -> Curve:
     assert isinstance(curve, Tabulated)
     nodes = np.union1d(curve.errors.nodes, doubt.nodes)
     errors = Polyline(nodes, curve.errors(nodes) + doubt(nodes))
-    return replace(curve, errors=errors)
+    return replace(curve, errors=errors, doubt=doubt)

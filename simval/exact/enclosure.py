@@ -135,4 +135,4 @@ class LatticeEnclosure:
 
     def _index(self, amounts: Array) -> np.ndarray:
         steps = np.floor(amounts / self.span) - self.first + 1
-        return np.clip(steps, 0, self.lower.size - 1).astype(np.int64)
+        return np.asarray(np.clip(steps, 0, self.lower.size - 1), dtype=np.int64)

@@ -15,7 +15,7 @@ from simval.exact.few_claims import (
     heaviest_sums,
     pruned,
 )
-from simval.exact.spacing import common_unit
+from simval.exact.spacing import common_unit, multiples
 from simval.numerics.arrays import Array
 from simval.numerics.atoms import ALL_AT_ZERO, Atoms
 from simval.numerics.convolution import SMALLEST_MASS, LatticeMasses
@@ -79,7 +79,7 @@ def _on_their_lattice(count: Count, claim: Atoms) -> Atoms | None:
         masses = count.compounded(lattice, most * int(steps[-1]) + 1, Budget(5e8))
     except TooMuchWork:
         return None
-    return Atoms.merged(np.arange(masses.size) * unit, masses)
+    return Atoms.merged(multiples(unit, masses.size), masses)
 
 
 def _last_noticeable(weights: Array, claim: Atoms, least: float) -> int:

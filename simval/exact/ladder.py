@@ -22,7 +22,6 @@ from simval.numerics.polyline import Polyline
 from simval.numerics.work import TooMuchWork
 
 MOST_WINDOW_POINTS = 1 << 20
-_FIRST_POINTS = 1024
 _RATIO = 8
 _MOST_WINDOWS = 400
 # The top window ends where this share of P(S > 0) is left.
@@ -112,7 +111,7 @@ class Ladder:
         self, window: Window, unit: float, ripple: Ripple, last: bool
     ) -> tuple[Rung, Sampled, float | None]:
         """The window at a fine enough span, and the amount up to which it still falls short."""
-        points = min(_FIRST_POINTS * (8 if window.smoothing else 1), self.most_points)
+        points = min(self.subject.first_points * (8 if window.smoothing else 1), self.most_points)
         span = unit * 2.0 ** math.ceil(math.log2(window.width / points / unit))
         answerable = window.low + (0 if last else window.width / _RATIO)
         span, coarse, fine = self._first_pair(window, span)
@@ -169,6 +168,8 @@ class Ladder:
         # Where the tail falls slowly, a quantile is more sensitive than a probability.
         steepness = np.clip(fine.nodes * density / tail, 0.05, 1.0)
         allowed = allowed_error(tail, paying, self.tolerance, strict_to=1e-6) * steepness
+        if self.subject.focus is not None:
+            allowed[np.abs(fine.nodes - self.subject.focus) > 2 * span] = math.inf
         return errors, errors > np.maximum(allowed, 4 * fine.noise)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from simval.exact.reinsurance.expression import Expression
 from simval.exact.unsolved import curve_or_unsolved
+from simval.exact.view import TooLarge
 from simval.exact.views import Views
 from simval.model import ExcessOfLoss, Line
 from simval.model.treaty import Treaty
@@ -16,6 +17,7 @@ class Pricing:
 
     def __init__(self, views: Views) -> None:
         self._views, self._model = views, views.model
+        self._chances: dict[str, tuple[float, float]] = {}
 
     def pure_premium(self, view: str) -> float:
         """That at which expected premiums, reinstatements included, equal expected claims."""
@@ -36,9 +38,21 @@ class Pricing:
 
     def chance_of_loss(self, view: str) -> float:
         """The chance that claims pass premiums, reinstatement premiums included on both sides."""
+        return self.chance_of_loss_with_error(view)[0]
+
+    def chance_of_loss_with_error(self, view: str) -> tuple[float, float]:
+        if view not in self._chances:
+            try:
+                with np.errstate(all="ignore"):
+                    self._chances[view] = self._chance_of_loss(view)
+            except TooLarge:
+                self._chances[view] = math.nan, math.nan
+        return self._chances[view]
+
+    def _chance_of_loss(self, view: str) -> tuple[float, float]:
         premium, programme = self.premium(view), self._views.programme
         if not math.isfinite(premium):
-            return math.nan
+            return math.nan, math.nan
         paid = [part for part in self._model.priced_by(view) if any(_rates(part))]
         problem = self._views.named[view]
         if paid:
@@ -48,9 +62,12 @@ class Pricing:
             # The solver needs an amount that is never negative.
             floor = sum(self._shortfall(treaty) for treaty in paid) * (view != "net")
             problem, premium = self._views.of(Expression(outgo.terms, floor)), premium + floor
-        with np.errstate(all="ignore"):
-            curve = curve_or_unsolved(problem, self._views.as_written)
-            return float(np.clip(curve.sf(np.array([premium]))[0], 0.0, 1.0))
+        curve = problem.curve_near(premium, self._views.as_written)
+        # A premium that comes from a grid is itself in doubt.
+        doubt = sum((1 + (p.loading or 0.0)) * self.error(p) for p in self._model.priced_by(view))
+        moved = premium + doubt * np.array([0.0, -1.0, 1.0])
+        chance, most, least = np.clip(curve.sf(moved), 0.0, 1.0).tolist()
+        return chance, float(curve.error(moved)[0]) + most - least
 
     def reinstated(self, treaty: ExcessOfLoss) -> list[float]:
         """The expected part of each reinstatement that is used."""
@@ -59,6 +76,14 @@ class Pricing:
         curve = curve_or_unsolved(self._views.named[treaty.name], self._views.as_written)
         with np.errstate(all="ignore"):
             return list(curve.areas(edges) / width) if _rates(treaty) else []
+
+    def error(self, part: Line | Treaty) -> float:
+        """An estimate of the error of a pure premium: the mean's, and the reinstatements'."""
+        values, errors = self._views.named[part.name].moments
+        if not isinstance(part, ExcessOfLoss) or not any(_rates(part)):
+            return errors.mean
+        width = part.share * (part.limit or math.inf)
+        return errors.mean * (1 + max(_rates(part)) * values.mean / width)
 
     def _mean(self, view: str) -> float:
         return self._views.named[view].cumulants.mean

@@ -12,6 +12,7 @@ from scipy import fft
 
 from simval.distributions.law import Law
 from simval.exact.reach import claim_cap
+from simval.exact.spacing import multiples
 from simval.exact.total import Total, once_per_law
 from simval.numerics import quadrature
 from simval.numerics.arrays import Array, ComplexArray
@@ -44,7 +45,7 @@ def ripple_of(total: Total, tolerance: float) -> Ripple:
     # Rarer claims than these cannot smooth a ripple away.
     cap = claim_cap(total, 1.0)
     span = cap / _CELLS
-    edges = span * np.arange(_CELLS + 3)
+    edges = multiples(span, _CELLS + 3)
     size = 16 * _CELLS
     frequencies = 2 * math.pi / span * np.arange(size // 16) / size
 
@@ -56,14 +57,12 @@ def ripple_of(total: Total, tolerance: float) -> Ripple:
             fft.rfft(masses, size)[: size // 16] / damping / masses.sum().clip(1e-300)
         )
 
-    rates = [expected * law.sf(0.0) for expected, law in total.claims]
-    likeness = sum(
-        rate / claims * np.abs(coarse(law))
-        for rate, (_, law) in zip(rates, total.claims, strict=True)
-    )
-    in_step = sum(
-        rate / claims * coarse(law).real for rate, (_, law) in zip(rates, total.claims, strict=True)
-    )
+    shares = np.array([expected * law.sf(0.0) for expected, law in total.claims]) / claims
+    in_step, likeness = np.zeros((2, frequencies.size))
+    for share, (_, law) in zip(shares, total.claims, strict=True):
+        transform = coarse(law)
+        in_step += share * transform.real
+        likeness += share * np.abs(transform)
     for signal in (in_step, likeness):
         peaks = 1 + np.flatnonzero((signal[1:-1] > signal[:-2]) & (signal[1:-1] >= signal[2:]))
         for peak in peaks[signal[peaks] > 0.98 - 12 / claims][:8]:
@@ -80,9 +79,10 @@ def _summit(total: Total, centre: float, reach: float, cap: float) -> tuple[floa
     def points(law: Law) -> tuple[Array, Array]:
         amounts, masses = [law.atoms.values], [law.atoms.masses]
         edges = np.linspace(0, cap, math.ceil(centre * cap) + 2)
-        for _, nodes, weights in quadrature.nodes(law.mesh, edges):
-            amounts.append(nodes.ravel())
-            masses.append(weights.ravel() * law.pdf(nodes.ravel()))
+        for batch in quadrature.pieces(law.mesh, edges):
+            nodes = batch.points.ravel()
+            amounts.append(nodes)
+            masses.append(np.outer(batch.weights, batch.width).ravel() * law.pdf(nodes))
         return np.concatenate(amounts), np.concatenate(masses)
 
     for _ in range(6):

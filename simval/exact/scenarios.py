@@ -33,7 +33,7 @@ class Rule(NamedTuple):
         """Values and weights. Atoms are exact, and each smooth stretch has a rule of its own."""
         values, weights = [law.atoms.values], [law.atoms.masses]
         count = math.floor(self.depth / self.step)
-        scores = self.step * np.arange(-count, count + 1)
+        scores = np.arange(-count, count + 1, dtype=np.float64) * self.step
         heights = np.exp(-(scores**2) / 2)
         for low, high, mass in _stretches(law):
             values.append(_at_scores(law, low, high, mass, scores))

@@ -1,16 +1,18 @@
 """Solving a model, and asking figures of the result."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from simval.errors import ModelError, located, unknown
+from simval.errors import AccuracyWarning, ModelError, located, unknown
 from simval.exact.bounds import Bounds
 from simval.exact.claim_forms import ClaimForms, claim_forms
 from simval.exact.distribution import Distribution
 from simval.exact.largest import largest_claim_sf
+from simval.exact.other_enclosures import ROUNDING
 from simval.exact.pricing import Pricing
 from simval.exact.sum_view import UNKNOWN_SPLIT, SumView, VarianceSplit
 from simval.exact.treaty_figures import TreatyFigures, treaty_figures
@@ -55,11 +57,9 @@ class Solution:
         self._problems = Views(model, as_written(grid))
         self._views, self._pricing = self._problems.named, Pricing(self._problems)
         self._bounds: dict[View, Bounds] = {}
-        self._distributions = {}
-        for name in self.views:
-            with located(f"view {name!r}"):
-                self._distributions[name] = Distribution(name, self._views[name], grid)
-        routes = [distribution.route for distribution in self._distributions.values()]
+        self._distributions: dict[str, Distribution] = {}
+        # Views after annual terms can be slow, so they wait until they are asked for.
+        routes = [self[name].route for name, view in self._views.items() if view.closed_form]
         if grid.method == "analytic" and all(route.method != "analytic" for route in routes):
             raise ModelError(
                 "grid: method analytic needs gamma, exponential or Erlang-mixture payments on "
@@ -68,6 +68,9 @@ class Solution:
 
     def __getitem__(self, view: str) -> Distribution:
         self.model.check_view(view)
+        if view not in self._distributions:
+            with located(f"view {view!r}"):
+                self._distributions[view] = Distribution(view, self._views[view], self.grid)
         return self._distributions[view]
 
     def __contains__(self, view: object) -> bool:
@@ -82,7 +85,11 @@ class Solution:
         if quantity in PRICES:
             self.model.check_view(view)
             self.model.check_priced(view, quantity)
-            return float(getattr(self._pricing, quantity)(view))
+            value, error = self._price(view, quantity)
+            if not error <= 10 * self.grid.tolerance * abs(value) and not math.isinf(value):
+                problem = "is not known" if math.isnan(value) else f"may be wrong by {error:.1g}"
+                warnings.warn(f"{view}: {quantity} {problem}", AccuracyWarning, stacklevel=2)
+            return value
         method = getattr(self[view], quantity)
         return method() if at is None else method(at)
 
@@ -97,11 +104,11 @@ class Solution:
             return self._bounds[problem].of_moment(quantity)
         if quantity in PRICES:
             self.model.check_priced(view, quantity)
-            # Prices come from means and probabilities that are known to the tolerance.
-            value = self.evaluate(view, quantity)
-            sizes = (self._views[part.name].cumulants.mean for part in self.model.priced_by(view))
-            slack = 4 * self.grid.tolerance * (1.0 if quantity == "chance_of_loss" else sum(sizes))
-            return (value - slack, value + slack) if math.isfinite(value) else (value, value)
+            value, error = self._price(view, quantity)
+            if math.isnan(value):
+                return (0.0, 1.0) if quantity == "chance_of_loss" else (-math.inf, math.inf)
+            slack = 4 * error + ROUNDING * abs(value) if math.isfinite(value) else 0.0
+            return value - slack, value + slack
         assert at is not None
         points = as_numbers("at", at)
         if quantity in AT_A_LEVEL:
@@ -145,9 +152,19 @@ class Solution:
         except TooLarge as reason:
             raise ModelError(f"the largest claim cannot be solved, as {reason}") from None
 
+    def _price(self, view: str, quantity: str) -> tuple[float, float]:
+        """A price and an estimate of its error."""
+        if quantity == "chance_of_loss":
+            return self._pricing.chance_of_loss_with_error(view)
+        error = sum(
+            (1 + abs(part.loading or 0.0)) * self._pricing.error(part)
+            for part in self.model.priced_by(view)
+        )
+        return float(getattr(self._pricing, quantity)(view)), error
+
     def __repr__(self) -> str:
-        means = ", ".join(f"{view} {self._views[view].cumulants.mean:.6g}" for view in self.views)
-        return f"<Solution with means: {means}>"
+        views, gross = ", ".join(self.views), self._views["gross"].cumulants
+        return f"<Solution of {views}: gross mean {gross.mean:.6g}, sd {gross.sd:.6g}>"
 
 
 def problems(solution: Solution) -> Views:

@@ -32,5 +32,10 @@ def lattice_amounts(steps: IntArray, span: float) -> Array:
     """steps * span, as a person would write it: three steps of 0.1 are 0.3."""
     fraction = Fraction(span).limit_denominator(10**9)
     if abs(float(fraction) - span) > 1e-15 * span:
-        return steps * span
-    return steps * float(fraction.numerator) / fraction.denominator
+        return np.asarray(steps * span)
+    return np.asarray(steps * float(fraction.numerator) / fraction.denominator)
+
+
+def multiples(span: float, stop: int, start: int = 0) -> Array:
+    """span * k for k from `start` up to, but not including, `stop`."""
+    return np.arange(start, stop, dtype=np.float64) * span

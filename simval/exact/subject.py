@@ -30,6 +30,9 @@ class Subject(ABC):
     mean: float | None = None
     # Added to the chance of a small payment before the tolerance is applied to it.
     lower_floor = 0.0
+    # The only amount at which the tolerance must be met, if just one matters.
+    focus: float | None = None
+    first_points = 1024
 
     @abstractmethod
     def likely_range(self, chance: float) -> tuple[float, float]: ...

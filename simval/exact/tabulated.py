@@ -47,6 +47,8 @@ class Tabulated(Curve):
     unlisted: float = 0.0
     relative_error: float = _ROUNDING
     mean: float | None = None
+    # The part of `errors` that may lie in the atoms too.
+    doubt: Polyline = FLAT
 
     def below(self, x: Array) -> Array:
         result = self.atoms.up_to(x) + (self.rest.heights[0] - self.rest(x))
@@ -85,16 +87,17 @@ class Tabulated(Curve):
         return np.where(self._past_support(retention), 0.0, result)
 
     def mass_error(self, x: Array) -> Array:
+        doubt = 2 * self.doubt(x) * (self.atoms.at(x) > 0)
         if self.route.approximate:
             step = np.diff(self.rest.nodes, append=self.rest.nodes[-1])
             near = 2 * step[np.minimum(np.searchsorted(self.rest.nodes, x), step.size - 1)]
             nearby = self.rest(x - near) - self.rest(x + near) + self.error(x)
-            return np.where(x > 0, np.minimum(nearby, self.unlisted), 0.0)
+            return np.where(x > 0, np.minimum(nearby, self.unlisted), 0.0) + doubt
         steps = x / (self.route.span or 1.0)
         possible = np.abs(steps - np.rint(steps)) <= SAME_AMOUNT * steps
         result = np.where(self._past_grid(x), self._carried_above(x) + self.beyond.error, 0.0)
-        result += 2 * self.errors(x) * (self.route.method == "fft")
-        return np.where(possible & (x > 0) & (x <= self.support[1]), result, 0.0)
+        result += 2 * self.errors(x) * self.route.method.endswith("fft")
+        return np.where(possible & (x > 0) & (x <= self.support[1]), result, 0.0) + doubt
 
     def landmarks(self) -> Array:
         marks = [np.zeros(1), self.atoms.values, self.rest.nodes]

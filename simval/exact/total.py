@@ -62,7 +62,7 @@ class Total(ABC):
 
     def log_none_above(self, x: Array) -> Array:
         """log P(no claim of the year is above x)."""
-        return np.zeros_like(x) + np.real(self.log_transform(lambda law: -law.sf(x)))
+        return np.asarray(np.zeros_like(x) + np.real(self.log_transform(lambda law: -law.sf(x))))
 
     def gamma_mixture(self) -> GammaMixture | None:
         """The law in closed form, if it has one of workable size."""

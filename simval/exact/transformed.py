@@ -100,7 +100,7 @@ class Transformed(Curve):
             result = np.where(reached, inside, result)
         # Subtracting has lost digits, so an atom is recognised before the subtraction.
         index = np.searchsorted(self._moved_atoms, x * (1 + SAME_AMOUNT), "right")
-        return np.maximum(result, np.append(0.0, self.base.atoms.values)[index])
+        return np.asarray(np.maximum(result, np.append(0.0, self.base.atoms.values)[index]))
 
     @cached_property
     def _moved_atoms(self) -> Array:

@@ -27,11 +27,11 @@ class TreatyFigures(NamedTuple):
 
     attaches: float
     exhausts: float | None
-    total_loss: float | None
-    losses: float | None
-    payments: float | None
-    mean_payment: float | None
-    reinstated: tuple[float, ...]
+    total_loss: float | None = None
+    losses: float | None = None
+    payments: float | None = None
+    mean_payment: float | None = None
+    reinstated: tuple[float, ...] = ()
 
 
 def treaty_figures(views: Views, treaty: Treaty) -> TreatyFigures:
@@ -39,7 +39,10 @@ def treaty_figures(views: Views, treaty: Treaty) -> TreatyFigures:
     most = treaty.share * treaty.annual_terms[1]
     with np.errstate(all="ignore"):
         attaches, exhausts = np.clip(curve.sf(np.array([0.0, _just_below(most)])), 0, 1).tolist()
-    figures = TreatyFigures(attaches, exhausts if most < math.inf else None, *[None] * 4, ())
+    figures = TreatyFigures(
+        attaches,
+        exhausts if most < math.inf else None,
+    )
     if not views.programme.pays_per_claim(treaty):
         return figures
     claims = views.of(views.programme.subjects[treaty.name])

@@ -47,6 +47,10 @@ class View(ABC):
     def curve(self, grid: Grid) -> Curve:
         """May raise TooLarge."""
 
+    def curve_near(self, amount: float, grid: Grid) -> Curve:
+        """A curve that need meet the tolerance at this amount alone."""
+        return self.curve(grid)
+
     @abstractmethod
     def enclosure(self, top: float, points: int) -> Enclosure:
         """Proven limits that are tight up to the amount `top`."""

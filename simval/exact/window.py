@@ -9,7 +9,7 @@ import numpy as np
 from simval.distributions.law import CellAverages, Law, atom_averages
 from simval.exact.discretization import leaning_survival
 from simval.exact.few_claims import FewClaims, OneClaim
-from simval.exact.spacing import on_lattice
+from simval.exact.spacing import multiples, on_lattice
 from simval.exact.subject import Subject
 from simval.numerics.arrays import Array
 
@@ -57,7 +57,7 @@ class Window:
         whole, noise = self.subject.survival(
             lambda law: leaning_survival(averages(law)), span, first, points, self.wrapping
         )
-        edges = span * np.arange(first - 1, first + points + 1)
+        edges = multiples(span, first + points + 1, first - 1)
         rest = whole - leaning_survival(atom_averages(self.subject.few.atoms, edges))[1:]
         for single in self.subject.few.singles:
             rest -= _image(single, averages(single.law), span, first, points)
@@ -84,13 +84,13 @@ def smoothing_width(
 def _cell_averages(law: Law, span: float, cap: float, extra: int) -> CellAverages:
     greatest = max(law.mesh.max(initial=0.0), law.atoms.values.max(initial=0.0))
     cells = int(min(cap / span + extra, greatest / span + 3))
-    return law.cell_averages(span * np.arange(cells + 1))
+    return law.cell_averages(multiples(span, cells + 1))
 
 
 def _image(single: OneClaim, averages: CellAverages, span: float, first: int, points: int) -> Array:
     """The survival function, on the lattice, of a shifted continuous claim."""
     law, shifts = single
-    edges = span * np.arange(averages.survival.size + 1)
+    edges = multiples(span, averages.survival.size + 1)
     own = leaning_survival(averages) - leaning_survival(atom_averages(law.atoms, edges))
     own = np.concatenate([[law.continuous_mass], own, [0.0]])
     steps = np.arange(first + 1, first + points + 1)

@@ -104,15 +104,14 @@ def _check_stage(
     layers = [treaty for treaty in stage if isinstance(treaty, ExcessOfLoss)]
     proportional = [t for t in stage if t.name not in yearly and t not in layers]
     taken = float(np.max(sum((t.share * rates[t.name] for t in proportional), np.zeros(1))))
-    same_layer: dict[object, list[Treaty]] = {}
+    same_layer: dict[tuple[float, float | None, frozenset[str]], list[Treaty]] = {}
     for layer in layers:
-        same_layer.setdefault((layer.attachment, layer.limit, scope(layer, lines)), []).append(
-            layer
-        )
+        key = layer.attachment, layer.limit, scope(layer, lines)
+        same_layer.setdefault(key, []).append(layer)
     # Treaties on one layer may follow each other through their annual terms, as back-ups do.
     taken += largest_part([
         (largest_part([(t.share, *t.annual_terms) for t in group]), attachment, limit or math.inf)
-        for (attachment, limit, _), group in same_layer.items()  # type: ignore[misc,has-type]
+        for (attachment, limit, _), group in same_layer.items()
     ])  # fmt: skip
     of_year = [treaty for treaty in stage if treaty.name in yearly]
     if len({scope(treaty, lines) for treaty in of_year}) > 1:

@@ -1,11 +1,12 @@
 """Figures that inform a report and are never judged."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from simval.errors import ModelError
+from simval.errors import AccuracyWarning, ModelError
 from simval.exact import Solution
 from simval.exact.approximations import approximation, lattice_span
 from simval.exact.curve import Curve
@@ -105,9 +106,12 @@ def _price_notes(solution: Solution, names: Sequence[str]) -> Iterator[Note]:
         whose = "the reinsurer's" if isinstance(parts[0], Treaty) else "the insurer's"
         for quantity, label in _PRICES.items():
             if loaded or quantity == "pure_premium":
-                value = solution.evaluate(name, quantity)
+                with warnings.catch_warnings(record=True) as doubts:
+                    warnings.simplefilter("always", AccuracyWarning)
+                    value = solution.evaluate(name, quantity)
                 remark = "before any reinstatement premium" * (reinstated and "premium" in label)
-                remark = f"not known: {SIMULATED_ONLY}" if math.isnan(value) else remark
+                if doubts:
+                    remark = str(doubts[0].message).rpartition(f"{quantity} ")[2]
                 yield Note(f"prices of {name}: {whose} side", label, value, remark=remark)
 
 

@@ -16,6 +16,7 @@ from simval.exact.joint.outcomes import Choice
 from simval.exact.joint.problem import WRAPPED, Problem
 from simval.exact.other_enclosures import strip_areas
 from simval.exact.reach import anchor, most_claims
+from simval.exact.spacing import multiples
 from simval.exact.transform import Frequencies
 from simval.numerics.arrays import EPSILON, Array, tail_sums
 from simval.numerics.atoms import SAME_AMOUNT
@@ -58,7 +59,7 @@ class JointEnclosure:
     def stop_loss(self, retention: Array) -> Limits:
         end = self.size * self.span
         inside = np.clip(retention, 0.0, end)
-        edges = np.union1d(self.span * np.arange(self.size + 1), inside)
+        edges = np.union1d(multiples(self.span, self.size + 1), inside)
         low, high = (areas[np.searchsorted(edges, inside)] for areas in strip_areas(self, edges))
         past = np.maximum(retention, end)
         beyond = np.maximum(self._greatest - past, 0.0) * self.upper[-1]

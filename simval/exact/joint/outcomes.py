@@ -32,7 +32,7 @@ class Choice(NamedTuple):
 class Shares(NamedTuple):
     """The outcome's mean and variance on a part, of this weight, of some points or cells."""
 
-    index: IntArray
+    point: IntArray
     weight: Array
     mean: Array
     variance: Array
@@ -100,13 +100,13 @@ class Outcomes:
         if not any(kinds):
             return Shares(index, np.ones(index.size), mean, np.zeros(index.size))
         noise = 64 * EPSILON * (mean + sum(starts) + sum(widths))
-        rises = [at(index, 0.5 + step / 2) - mean if kind else 0.0 * mean
+        rises = [at(index, list(0.5 + step / 2)) - mean if kind else 0.0 * mean
                  for step, kind in zip(np.eye(len(axes)), kinds, strict=True)]  # fmt: skip
         bent = np.zeros(index.size, dtype=bool)
         for corner in itertools.product(*((0, 1)[: 1 + kind] for kind in kinds)):
             linear = mean + sum((2 * end - 1) * r for end, r in zip(corner, rises, strict=True))
             bent |= np.abs(at(index, corner) - linear) > 4 * noise
-        variance = sum(np.where(np.abs(rise) > noise, rise, 0.0) ** 2 for rise in rises) / 3
+        variance = (np.where(np.abs(rises) > noise, rises, 0.0) ** 2).sum(axis=0) / 3
         whole = Shares(index[~bent], np.ones((~bent).sum()), mean[~bent], variance[~bent])
 
         affordable = (pair for pair in _SAMPLES if pair[0] * bent.sum() <= _MOST_SAMPLES)
@@ -118,13 +118,15 @@ class Outcomes:
         nudged = [offset + _NUDGE / math.sqrt(i + 1) for i, offset in enumerate(offsets)]
         sloping = np.abs(at(chosen, nudged) - means) > noise[chosen]
         tiny = (self.span / count) ** 2 / 12
-        sampled = Shares(chosen, np.full(chosen.size, 1 / count), means, tiny * sloping)
-        return Shares(*map(np.concatenate, zip(whole, sampled, strict=True)))
+        sampled = Shares(
+            chosen, np.full(chosen.size, 1 / count), means, np.where(sloping, tiny, 0.0)
+        )
+        return Shares._make(np.concatenate(pair) for pair in zip(whole, sampled, strict=True))
 
     def _matrix(self, shares: Shares, atoms: IntArray) -> sparse.csr_array:
         """A flat part goes to its atom, and any other to three cells that keep two moments."""
         flat = shares.variance == 0
-        rows, columns, weights = [shares.index[flat]], [atoms], [shares.weight[flat]]
+        rows, columns, weights = [shares.point[flat]], [atoms], [shares.weight[flat]]
         index, weight, mean, variance = (column[~flat] for column in shares)
         position = (mean - self.start) / self.span - 0.5
         middle = np.clip(np.rint(position), 1, max(self.cells - 2, 1))
@@ -137,7 +139,7 @@ class Outcomes:
             columns.append(self.values.size + cell)
             weights.append((weight * share)[used])
         entries = np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns))
-        return sparse.csr_array(entries, (shares.index.max() + 1, self.values.size + self.cells))
+        return sparse.csr_array(entries, (shares.point.max() + 1, self.values.size + self.cells))
 
 
 def clustered(values: Array, scale: float) -> tuple[Array, IntArray]:

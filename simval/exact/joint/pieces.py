@@ -46,7 +46,7 @@ class Pieces:
         return [stretch for stretch in self.stretches if stretch.coordinate == coordinate]
 
     def touching_axes(self) -> BoolArray:
-        touching = self.values[:, 1:].any(axis=1)
+        touching = np.array(self.values[:, 1:].any(axis=1))
         touching[[row for row, coordinate, _ in self.stretches if coordinate > 0]] = True
         return np.asarray(touching)
 
@@ -129,7 +129,7 @@ def _as_points(
 def _cell_edges(law: Law, low: float, high: float, cells: int) -> Array:
     """Half the cells have equal widths and half have equal masses."""
     high = min(high, law.support[1])
-    above = np.linspace(*law.sf(np.array([low, high])), cells // 2 + 1)[1:-1]
+    above = np.linspace(law.sf(low), law.sf(high), cells // 2 + 1)[1:-1]
     edges = np.append(np.linspace(low, high, cells // 2 + 1), np.clip(law.isf(above), low, high))
     return np.unique(edges)
 

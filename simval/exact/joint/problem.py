@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -21,11 +22,11 @@ from simval.exact.ladder import Ladder
 from simval.exact.reach import anchor, likely_range, most_claims
 from simval.exact.reinsurance.broken import Broken
 from simval.exact.scenarios import Rule
-from simval.exact.spacing import common_unit
+from simval.exact.spacing import common_unit, on_lattice
 from simval.exact.subject import Subject, unlisted_atoms
 from simval.exact.tabulated import Tabulated
 from simval.exact.total import Total
-from simval.exact.transform import Frequencies, Survival
+from simval.exact.transform import LOG_NEGLIGIBLE, Frequencies, Survival
 from simval.numerics.arrays import Array, tail_sums
 from simval.numerics.piecewise import IDENTITY
 from simval.numerics.polyline import FLAT, Polyline
@@ -33,6 +34,8 @@ from simval.numerics.polyline import FLAT, Polyline
 # The chance that an axis passes its last point and wraps around.
 WRAPPED = 1e-12
 MOST_POINTS = 1 << 21
+# In the lower tail, the tolerance applies to no smaller probability than this.
+LOWER_FLOOR = 0.01
 _EXACT_WRAPPED = 1e-16
 _MOST_LATTICE_WORK = 1.5e8
 _MOST_ATOM_WORK = 2e7
@@ -105,10 +108,16 @@ class Problem:
         spectrum = self.spectrum([Choice(axis, None) for axis in others], 256)
         if span is None and not all(own.genuine.all() for own in spectrum.pieces.values()):
             return None
-        too_much = spectrum.weight * points * base.size / 2 > _MOST_LATTICE_WORK
-        if too_much or base.size * spectrum.outcomes.values.size > _MOST_SUMS:
+        whole = _lattice_of_sum(base, spectrum.outcomes.values)
+        if whole is not None and base.size * spectrum.outcomes.values.size > _MOST_SUMS // 8:
+            base, solve = whole, spectrum.sum_atoms
+        elif base.size * spectrum.outcomes.values.size <= _MOST_SUMS:
+            solve = spectrum.atoms
+        else:
             return None
-        atoms = spectrum.atoms(base)
+        if spectrum.weight * points * base.size / 2 > _MOST_LATTICE_WORK:
+            return None
+        atoms = solve(base)
         shape = " x ".join(f"{axis.size:,}" for axis in (base, *others) if axis.size > 1)
         whose = "the claims' own lattices" if span is None else f"lattices of span {span:g}"
         route = Route(
@@ -121,7 +130,7 @@ class Problem:
 
     def choices(self, points: int) -> list[Choice]:
         """Lattices of about this many points for each axis."""
-        choices = []
+        choices: list[Choice] = []
         for total, (low, high) in zip(self.totals[1:], self.ranges[1:], strict=True):
             own = _own_lattice(total, WRAPPED)
             if own is not None and own.size <= points and self._listed(len(choices) + 1):
@@ -146,18 +155,20 @@ class Problem:
     def _work(self) -> float:
         return sum(spectrum.work for spectrum in self._spectra.values())
 
-    def approximated(self, points: int, tolerance: float) -> tuple[Tabulated, float]:
+    def approximated(
+        self, points: int, tolerance: float, focus: float | None = None
+    ) -> tuple[Tabulated, float]:
         """The Curve with axes of about this many points, and the work that it took."""
         choices, spectrum = self.choices(points), self.spectrum_of(points)
         before = self._work
         sizes = " x ".join(f"{(c.whole or c.atoms or Axis.only_zero()).size:,}" for c in choices)
         outcomes = spectrum.outcomes
         if self.has_base:
-            subject = _JointSubject(self, points)
+            subject = _JointSubject(self, points, focus)
             curve = Ladder(subject, tolerance, _MOST_BASE_POINTS).solved()
             described = f"{curve.route.description}, times {sizes} points for the annual terms"
             route = curve.route._replace(description=described)
-            return Tabulated(**(vars(curve) | {"route": route})), self._work - before
+            return replace(curve, route=route), self._work - before
         atoms, cells = spectrum.without_base()
         edges = outcomes.start + outcomes.span * np.arange(cells.size + 1.0)
         rest = np.minimum.accumulate(np.maximum(np.append(tail_sums(cells), 0.0), 0.0))
@@ -195,15 +206,25 @@ class Problem:
 class _JointSubject(Subject):
     method = "joint fft"
 
-    def __init__(self, problem: Problem, points: int) -> None:
+    def __init__(self, problem: Problem, points: int, focus: float | None) -> None:
         self.problem, self.points, spectrum = problem, points, problem.spectrum_of(points)
         self.far, self.spectrum, self.support = problem.base, spectrum, problem.support(spectrum)
         atoms = spectrum.atoms(self._atom_lattice)
         self.few: FewClaims = pruned(atoms, [], complete=False)
         self.paying = 1 - float(atoms.at(np.zeros(1))[0])
-        self.unlisted = unlisted_atoms(self.far, atoms.total)
+        lattice = self._atom_lattice
+        all_listed = all(
+            on_lattice(law.atoms.values, lattice.span).all() if lattice.size > 1
+            else not law.atoms.values.any()
+            for _, law in self.far.claims
+        )  # fmt: skip
+        self.unlisted = 0.0 if all_listed else unlisted_atoms(self.far, atoms.total)
         # The axes' cells cannot follow the first payments on their own scale.
-        self.lower_floor = 1 - self.paying
+        self.lower_floor = max(1 - self.paying, LOWER_FLOOR)
+        self.focus = focus
+        if self.far.log_no_payment < LOG_NEGLIGIBLE:
+            # Few frequencies count however fine the lattice is, so coarse ones save nothing.
+            self.first_points = _MOST_BASE_POINTS
 
     @cached_property
     def _atom_lattice(self) -> Axis:
@@ -226,7 +247,7 @@ class _JointSubject(Subject):
     def survival(
         self, claim: Callable[[Law], Array], span: float, first: int, points: int, wrapping: float
     ) -> Survival:
-        z = Frequencies(first, points, wrapping, self.paying, 3 if wrapping else 2)
+        z = Frequencies(first, points, wrapping, self.paying, 3 if wrapping else 1.25)
         spectrum = self._fine_enough_for(span)
         cell = 1 + z.of_claim(claim(Uniform(low=0, high=spectrum.outcomes.span)))
         values, noise = spectrum.survival(z, span, claim, "leaning", cell)
@@ -261,6 +282,14 @@ def _own_lattice(total: Total, chance: float = _EXACT_WRAPPED) -> Axis | None:
         return None
     unit = common_unit(np.concatenate([law.atoms.values for _, law in total.claims]), 1 << 20)
     return unit and Axis.over(*_range(total, chance), unit, ATOMS)  # type: ignore[return-value]
+
+
+def _lattice_of_sum(base: Axis, outcomes: Array) -> Axis | None:
+    """The base's lattice, lengthened to hold its sum with any outcome, if those lie on it."""
+    if base.size == 1 or not on_lattice(outcomes, base.span).all():
+        return None
+    low, high = base.first * base.span, (base.first + base.size) * base.span
+    return Axis.over(low + outcomes[0], high + outcomes[-1], base.span, base.rule, 1)
 
 
 def _given_lattice(total: Total, span: float, rule: str) -> Axis:

@@ -1,7 +1,7 @@
 """The joint transform of the base and the axes, inverted along the axes."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from typing import Any
 
@@ -76,15 +76,22 @@ class Spectrum:
 
     def atoms(self, base: Axis) -> Atoms:
         """The view's atoms in the years whose base lies on this lattice."""
-        transforms = {key: base.transforms(own, 0) for key, own in self.pieces.items()}
-        table = np.concatenate([
-            self.table(lambda key, chosen: transforms[key][:, chosen].T, chunk)[0]
-            for chunk in self._chunks(np.arange(base.size // 2 + 1))
-        ])  # fmt: skip
+        table = np.concatenate([rows for _, rows in self._on_lattice(base)])
         masses = fft.irfft(table, base.size, axis=0) if base.size > 1 else table.real
         sums = np.add.outer(base.amounts, self.outcomes.values).ravel()
         values, position = clustered(sums, float(sums.max(initial=0.0)))
         return _noticeable(values, np.bincount(position, masses.ravel()).astype(np.float64))
+
+    def sum_atoms(self, base: Axis) -> Atoms:
+        """The same with far less memory, where the lattice holds every sum with an outcome."""
+        steps = np.rint(self.outcomes.values / base.span).astype(np.int64) % base.size
+        roots = np.exp(-2j * math.pi * fft.fftfreq(base.size))
+        transform = np.concatenate([
+            np.einsum("ij,ij->i", roots[np.outer(chosen, steps) % base.size], rows)
+            for chosen, rows in self._on_lattice(base)
+        ])  # fmt: skip
+        order = np.argsort(base.amounts)
+        return _noticeable(base.amounts[order], fft.irfft(transform, base.size)[order])
 
     def survival(
         self,
@@ -130,6 +137,12 @@ class Spectrum:
         transform = np.concatenate(results)
         rounding = (4 + self.total.paying_claims) * np.maximum(np.abs(transform), 0.01)
         return z.survival(alive, transform - 1, rounding)
+
+    def _on_lattice(self, base: Axis) -> Iterator[tuple[IntArray, ComplexArray]]:
+        """Chunks of the lattice's frequencies, each with its table of the outcome's atoms."""
+        transforms = {key: base.transforms(own, 0) for key, own in self.pieces.items()}
+        for chunk in self._chunks(np.arange(base.size // 2 + 1)):
+            yield chunk, self.table(lambda key, chosen: transforms[key][:, chosen].T, chunk)[0]
 
     def _alive(self, base: BaseRows, count: int, log_factor: float) -> IntArray:
         """The frequencies at which the base's transform is not negligible, whatever the axes'."""

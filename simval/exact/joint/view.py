@@ -14,7 +14,7 @@ from simval.exact.doubt import converged
 from simval.exact.enclosure import Enclosure
 from simval.exact.joint.enclosure import JointEnclosure
 from simval.exact.joint.layout import Layout
-from simval.exact.joint.problem import MOST_POINTS, Problem
+from simval.exact.joint.problem import LOWER_FLOOR, MOST_POINTS, Problem
 from simval.exact.other_enclosures import CurveEnclosure, Sandwich
 from simval.exact.scenarios import Rule
 from simval.exact.second_method import Comparison
@@ -76,6 +76,9 @@ class JointView(View):
             raise result
         return result
 
+    def curve_near(self, amount: float, grid: Grid) -> Curve:
+        return self.curve(grid) if grid in self._curves else self._solved(grid, amount)
+
     def enclosure(self, top: float, points: int) -> Enclosure:
         try:
             curve = self.curve(self.as_written)
@@ -125,7 +128,7 @@ class JointView(View):
             raise TooLarge(f"its claims have over {_MOST_LAWS} different laws or amounts")
         return problem
 
-    def _solved(self, grid: Grid) -> Curve:
+    def _solved(self, grid: Grid, focus: float | None = None) -> Curve:
         problem, quadrature = self._problem, self.larger.book.uses_quadrature
         if grid.span is not None:
             curve = (
@@ -144,13 +147,15 @@ class JointView(View):
         axes = len(self.layout.axes)
         if axes not in sizes:
             raise TooLarge(f"it depends on {axes + problem.has_base} sums of claims at once")
-        return converged(self._levels(sizes[axes], grid.tolerance, quadrature), grid.tolerance)[0]
+        levels = self._levels(sizes[axes], grid.tolerance, focus)
+        return converged(levels, grid.tolerance, LOWER_FLOOR, focus)[0]
 
-    def _levels(self, points: int, tolerance: float, quadrature: bool) -> Iterator[Curve]:
+    def _levels(self, points: int, tolerance: float, focus: float | None) -> Iterator[Curve]:
+        quadrature = self.larger.book.uses_quadrature
         axes, rule, problem = len(self.layout.axes), FIRST_RULE, self._problem
         growth = 2**axes * (2 if quadrature else 1)
         for level in range(20):
-            curve, work = problem.approximated(points, tolerance)
+            curve, work = problem.approximated(points, tolerance, focus)
             yield curve
             points *= 2
             if level == 0 and work * growth > 8 * _MOST_WORK:
