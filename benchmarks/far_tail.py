@@ -67,7 +67,7 @@ def kinds() -> dict[str, tuple[Model, str]]:
 
 
 def trial(model: Model, view: str, seeds: int, alpha: float) -> tuple[np.ndarray, float]:
-    """A row for each estimate: its error in standard errors, and the ends over the exact chance."""
+    """Each estimate and the ends of its interval over the exact chance, and a seed's seconds."""
     total, rows = solve(model)[view], []
     amounts = total.quantile(1 - np.array(CHANCES)) * (1 + 1e-9)
     started, tail = time.process_time(), FarTail(model, view)
@@ -77,8 +77,7 @@ def trial(model: Model, view: str, seeds: int, alpha: float) -> tuple[np.ndarray
                 found = tail.estimate(amount, seed=seed, alpha=alpha)
             except OutOfReach:
                 continue
-            error = (found.value - exact) / found.standard_error
-            rows.append((error, found.low / exact, found.high / exact))
+            rows.append((found.value / exact, found.low / exact, found.high / exact))
     return np.reshape(rows, (-1, 3)), (time.process_time() - started) / seeds
 
 
@@ -99,15 +98,16 @@ def main() -> int:
         sound &= misses[0] <= stats.binom.isf(1e-4, len(loose), LOOSE)
         sound &= misses[1] <= stats.binom.isf(1e-4, len(strict), STRICT)
         sound &= len(strict) - caught <= stats.binom.isf(1e-4, len(strict), 0.01)
+        used = np.abs(strict[:, 0] - 1) / (strict[:, 2] - strict[:, 0])
         rows.append((
             name, f"{misses[0]} of {len(loose)}", f"{misses[1]} of {len(strict)}",
-            f"{loose[:, 0].mean():+.2f}", f"{loose[:, 0].std():.2f}", f"{caught} of {len(strict)}",
-            f"{seconds:.2f}",
+            f"{loose[:, 0].mean() - 1:+.2%}", f"{used.max(initial=0):.2f}",
+            f"{caught} of {len(strict)}", f"{seconds:.2f}",
         ))  # fmt: skip
         print(f"Done: {name}", file=sys.stderr, flush=True)
     headers = (
-        "model", f"misses at alpha {LOOSE:g}", f"misses at {STRICT:g}", "mean z", "sd of z",
-        "10% error caught", "processor seconds a view",
+        "model", f"misses at alpha {LOOSE:g}", f"misses at {STRICT:g}", "mean error",
+        "worst error over half-width", "10% error caught", "processor seconds a view",
     )  # fmt: skip
     print(markdown(headers, rows))
     return 0 if sound else 1

@@ -74,7 +74,9 @@ def with_simval(case: Case, years: int, workers: int) -> Sample:
         ExcessOfLoss(name=f"xs {attachment}", attachment=attachment, limit=limit, priority=1)
         for attachment, limit in case.tower
     ]
-    return simulate(Model(lines=[line], treaties=tower), years=years, seed=1, workers=workers)
+    return simulate(
+        Model(lines=(line,), treaties=tuple(tower)), years=years, seed=1, workers=workers
+    )
 
 
 def same_law(first: Array, second: Array) -> bool:

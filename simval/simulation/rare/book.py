@@ -90,7 +90,7 @@ def _classes(model: Model, subject: Subject, line: Line, negligible: float) -> I
     counts = _binomials(rows.policies[fixed], rows.claim_probability[fixed], negligible_count)
     cells = Cells(np.ones(paid.size), paid, *np.zeros((2, paid.size)))
     yield Book(cells, np.ones(paid.size, np.int64), *counts)
-    for row in sized:
+    for row in sized.tolist():
         cells = cells_of(rows.sizes[rows.size_index[row]], row)
         if cells.mass.size:
             paying = cells.mass.sum()
