@@ -60,7 +60,7 @@ def convolved(probability: Array, amounts: IntArray) -> Array:
         if index % 100 == 0:
             # Arithmetic on masses near underflow is many times slower, and would flatter simval.
             masses[:end][masses[:end] < 1e-200] = 0.0
-    return masses
+    return np.asarray(masses)
 
 
 def drawn(probability: Array, amounts: IntArray, years: int) -> Array:
