@@ -56,5 +56,6 @@ def policy_by_policy(probability, steps):
 
 
 def above(masses):
-    """P(S > k)."""
-    return np.append(np.cumsum(masses[::-1])[::-1][1:], 0.0)
+    """P(S > k), from the shorter sum: a long one near 1 drops the small masses."""
+    upper = np.append(np.cumsum(masses[::-1])[::-1][1:], 0.0)
+    return np.where(upper > 0.5, math.fsum(masses) - np.cumsum(masses), upper)

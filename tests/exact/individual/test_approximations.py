@@ -58,7 +58,8 @@ def test_de_pril_against_his_recursion_as_printed(order):
     masses = solved(approximation.total, Grid()).atoms.at(X)
     np.testing.assert_allclose(masses * approximation.total.scale, own, atol=1e-14)
     by_transform = solved(approximation.total, Grid(method="fft")).above(X[:100])
-    np.testing.assert_allclose(by_transform, above(masses)[:100], atol=1e-11)
+    # The signed tail can fall below zero, which the transform reports as zero.
+    np.testing.assert_allclose(by_transform, np.maximum(above(masses)[:100], 0), atol=1e-11)
     bound = approximations.de_pril_bound(total, order)
     assert bound / 10 < np.abs(own - MASSES).sum() <= bound
     distribution, stop_loss = distances(masses)
