@@ -8,6 +8,7 @@ import resource
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,8 +31,15 @@ def book(yearly_claims: float) -> Model:
 def validated(yearly_claims: float, years: int) -> Timing:
     """Its answer is the process's peak resident bytes and the verdict."""
     (timing,) = best_of([lambda: validate(book(yearly_claims), years=years, workers=2).verdict], 1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return timing._replace(answer=(peak * (1 if sys.platform == "darwin" else 1024), timing.answer))
+    return timing._replace(answer=(peak_bytes(), timing.answer))
+
+
+def peak_bytes() -> int:
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux, getrusage would count the peak of the process that started this one.
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(status.partition("VmHWM:")[2].split()[0])
 
 
 def summarised(years: int, workers: int, repeats: int) -> Timing:
