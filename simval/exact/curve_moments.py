@@ -35,7 +35,7 @@ def moments_of(curve: Curve, slope: float, far: Total) -> Moments:
         beyond = float(sum(terms))
         values.append(value + beyond)
         errors.append(error + abs(beyond) * min(10 * mean / max(top, 1e-300), 1.0))
-    if len(curve.atoms) == 1 and curve.atoms.total > 1 - 1e-15:
+    if len(curve.atoms) == 1 and curve.atoms.total > 1 - 1e-13:
         return Moments(Cumulants(float(curve.atoms.values[0]), 0.0, 0.0))
     return Moments(Cumulants(*map(float, values)), Cumulants(*errors))
 

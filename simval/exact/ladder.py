@@ -151,7 +151,7 @@ class Ladder:
 
         Halving the span at least halves the error, and quarters it where the law is smooth, so
         twice the change is on the safe side. Two errors can cross at a point, so each node
-        takes the largest change near it.
+        takes the largest change near it, and the error of joining nodes by lines is added apart.
         """
         known = coarse.nodes > window.low
         before = np.interp(
@@ -162,6 +162,7 @@ class Ladder:
         change = largest_nearby(np.abs(fine.rest - before), 3 + int(2 * window.smoothing))
         density = np.abs(np.gradient(fine.whole, span))
         errors = (3 if window.smoothing else 2) * change + fine.noise
+        errors += np.pad(np.abs(np.diff(fine.rest, 2)), 1, mode="edge") / 4
         errors += ripple.unseen(span * max(window.smoothing, 1)) * density
         paying, floor = self.subject.paying, self.subject.lower_floor
         tail = np.maximum(np.minimum(fine.whole, paying - fine.whole + floor), 1e-300)

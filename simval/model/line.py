@@ -84,7 +84,7 @@ class Line(Record):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self._check_keys()
+        self._check_kind()
         try:
             with np.errstate(all="ignore"):
                 self._check_parameter_risk()
@@ -92,6 +92,10 @@ class Line(Record):
         except OverflowError:
             raise ModelError(
                 "the count or size is too extreme for floating-point numbers; check its parameters"
+            ) from None
+        except RecursionError:
+            raise ModelError(
+                "the count or size has too many parts within parts; shorten its sums and nesting"
             ) from None
         return self
 
@@ -142,7 +146,7 @@ class Line(Record):
         count = self.loss_count
         return self.policies * (count.marginal if isinstance(count, Uncertain) else count).mean()
 
-    def _check_keys(self) -> None:
+    def _check_kind(self) -> None:
         kinds = [kind for kind in _KINDS if getattr(self, kind) is not None]
         if not kinds:
             raise ModelError(
@@ -150,6 +154,10 @@ class Line(Record):
             )
         if len(kinds) > 1:
             raise ModelError(f"give {kinds[0]} or {kinds[1]}, not both")
+        if kinds[0] == "count" and self.amount is not None and self.size is None:
+            raise ModelError(
+                f'amount: beside count, write size = {{ family = "fixed", value = {self.amount} }}'
+            )
         for key in _UNUSED[kinds[0]]:
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise ModelError(f"{key}: has no meaning beside {kinds[0]}; remove it")

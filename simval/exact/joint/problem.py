@@ -14,6 +14,7 @@ from simval.exact.book import Book
 from simval.exact.curve import Route
 from simval.exact.few_claims import FewClaims, pruned
 from simval.exact.joint.axis import ATOMS, Axis
+from simval.exact.joint.counted import Counted
 from simval.exact.joint.layout import Coordinates, Layout
 from simval.exact.joint.outcomes import Choice, Outcomes
 from simval.exact.joint.pieces import pieces_of
@@ -28,6 +29,7 @@ from simval.exact.tabulated import Tabulated
 from simval.exact.total import Total
 from simval.exact.transform import LOG_NEGLIGIBLE, Frequencies, Survival
 from simval.numerics.arrays import Array, tail_sums
+from simval.numerics.atoms import Atoms
 from simval.numerics.piecewise import IDENTITY
 from simval.numerics.polyline import FLAT, Polyline
 
@@ -123,7 +125,23 @@ class Problem:
         route = Route(
             "joint fft", f"on {whose}, with {shape or 1} points", span, points * base.size
         )
-        support = self.support(spectrum) if span is None else (0.0, math.inf)
+        return self._exactly(route, atoms, self.support() if span is None else (0.0, math.inf))
+
+    def by_counts(self, most_points: int) -> Tabulated | None:
+        """The exact answer if claims have few different amounts, and are few."""
+        counted = self._counted
+        if counted is None or counted.points * max(len(self.joint.claims) / 8, 1) > most_points:
+            return None
+        described = f"on the numbers of claims of {len(counted.shape)} different amounts"
+        route = Route("joint fft", described, None, counted.points)
+        return self._exactly(route, counted.atoms(self.layout.outcome), self.support())
+
+    @cached_property
+    def _counted(self) -> Counted | None:
+        divided = {id(law): self._found[id(law)][1:] for _, law in self.joint.claims}
+        return Counted.of(self.joint, divided)
+
+    def _exactly(self, route: Route, atoms: Atoms, support: tuple[float, float]) -> Tabulated:
         error = _ROUNDING + abs(1 - atoms.total)
         errors = Polyline(np.array([0.0, 2 * atoms.values[-1] + 1e-300]), np.full(2, error))
         return Tabulated(self.base, route, support, atoms, errors=errors)
@@ -179,11 +197,9 @@ class Problem:
             np.array([0.0, outcomes.end + outcomes.span]), np.full(2, WRAPPED * len(choices))
         )
         smooth = Polyline(edges, rest) if cells.size else FLAT
-        return Tabulated(
-            self.base, route, self.support(spectrum), atoms, (), smooth, errors
-        ), spectrum.work
+        return Tabulated(self.base, route, self.support(), atoms, (), smooth, errors), spectrum.work
 
-    def support(self, spectrum: Spectrum) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         if not self.layout.rising:
             return 0.0, math.inf
         ends = []
@@ -208,7 +224,7 @@ class _JointSubject(Subject):
 
     def __init__(self, problem: Problem, points: int, focus: float | None) -> None:
         self.problem, self.points, spectrum = problem, points, problem.spectrum_of(points)
-        self.far, self.spectrum, self.support = problem.base, spectrum, problem.support(spectrum)
+        self.far, self.spectrum, self.support = problem.base, spectrum, problem.support()
         atoms = spectrum.atoms(self._atom_lattice)
         self.few: FewClaims = pruned(atoms, [], complete=False)
         self.paying = 1 - float(atoms.at(np.zeros(1))[0])

@@ -15,7 +15,7 @@ from simval.exact.joint.pieces import Pieces
 from simval.exact.joint.powers import Powers
 from simval.exact.total import Total
 from simval.exact.transform import LOG_NEGLIGIBLE, Frequencies, Survival
-from simval.numerics.arrays import Array, ComplexArray, IntArray
+from simval.numerics.arrays import EPSILON, Array, BoolArray, ComplexArray, IntArray
 from simval.numerics.atoms import Atoms
 
 # Gives E[z^base] of each of a law's pieces, in a row for each of some frequencies.
@@ -187,5 +187,11 @@ def _factors(pieces: Pieces, component: list[Axis]) -> tuple[ComplexArray, Compl
     return np.ascontiguousarray(first.T), together
 
 
+def above_noise(masses: Array) -> BoolArray:
+    """Which of an inverse transform's masses are more than its rounding."""
+    return masses > max(8 * EPSILON * masses.max(initial=0.0), _NOISE)
+
+
 def _noticeable(values: Array, masses: Array) -> Atoms:
-    return Atoms(values[masses > _NOISE], masses[masses > _NOISE])
+    kept = above_noise(masses)
+    return Atoms(values[kept], masses[kept])

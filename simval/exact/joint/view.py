@@ -141,8 +141,10 @@ class JointView(View):
             own = self.curve(self.as_written)
             note = f"{own.route.description}; as written, since the lattice model is too large"
             return replace(own, route=own.route._replace(description=note))  # type: ignore[type-var]
-        if not quadrature and (curve := problem.on_lattices()) is not None:
-            return curve
+        if not quadrature:
+            curve = problem.by_counts(1 << 16) or problem.on_lattices()
+            if curve := curve or problem.by_counts(2 * MOST_POINTS):
+                return curve
         sizes = _FIRST_POINTS if problem.has_base else _FIRST_POINTS_ALONE
         axes = len(self.layout.axes)
         if axes not in sizes:

@@ -1,0 +1,75 @@
+"""Claims of a few different amounts: the joint law of how many there are of each.
+
+This needs no lattice, so it stays exact where shares and sums insured leave awkward amounts.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import fft
+
+from simval.distributions.law import Law
+from simval.exact.joint.outcomes import Outcome, clustered
+from simval.exact.joint.spectrum import above_noise
+from simval.exact.reach import Chernoff, Outline
+from simval.exact.reinsurance.broken import Broken
+from simval.exact.total import Total
+from simval.numerics.arrays import Array, ComplexArray
+from simval.numerics.atoms import Atoms
+
+_MOST_KINDS = 22
+_WRAPPED = 1e-16
+
+
+class Counted:
+    """A kind of claim is a row of amounts: what it adds to the base and to each axis."""
+
+    def __init__(self, total: Total, kinds: Array, chances: Mapping[int, Array]) -> None:
+        self.total, self.kinds, self.chances = total, kinds, chances
+        self.shape = tuple(self._most(kind) + 1 for kind in range(len(kinds)))
+        self.points = math.prod(self.shape)
+
+    @staticmethod
+    def of(total: Total, divided: Mapping[int, tuple[Law, list[Broken]]]) -> "Counted | None":
+        """`divided` gives each of the total's laws' payment, and its parts."""
+        payments = [payment for payment, _ in divided.values()]
+        if any(law.continuous_mass > 0 or len(law.atoms) > 10_000 for law in payments):
+            return None
+        rows = [
+            np.column_stack([f(law.atoms.values) for f in own]) for law, own in divided.values()
+        ]
+        # The row of zeros sorts first, and is no kind of claim.
+        kinds, index = np.unique(np.vstack([*rows, 0 * rows[0][0]]), axis=0, return_inverse=True)
+        if not 1 < len(kinds) <= _MOST_KINDS + 1:
+            return None
+        indices = np.split(index.ravel(), np.cumsum([len(own) for own in rows]))
+        chances = {
+            key: np.bincount(own, law.atoms.masses, len(kinds))[1:].astype(np.float64)
+            for key, law, own in zip(divided, payments, indices, strict=False)
+        }
+        return Counted(total, kinds[1:], chances)
+
+    def atoms(self, outcome: Outcome) -> Atoms:
+        changes = np.ix_(*(np.expm1(-2j * math.pi * fft.fftfreq(size)) for size in self.shape))
+
+        def claim(law: Law) -> ComplexArray:
+            result = np.zeros(self.shape, np.complex128)
+            for chance, change in zip(self.chances[id(law)], changes, strict=True):
+                result += chance * change if chance else 0.0
+            return result.ravel()
+
+        masses = fft.ifftn(np.exp(self.total.log_transform(claim)).reshape(self.shape)).real
+        counts = np.nonzero(above_noise(masses))
+        base, *axes = (sum(map(np.multiply, counts, column)) for column in self.kinds.T)
+        amounts = base + outcome([np.asarray(axis) for axis in axes])
+        values, position = clustered(amounts, float(np.max([base, *axes])))
+        return Atoms(values, np.bincount(position, masses[counts]).astype(np.float64))
+
+    def _most(self, kind: int) -> int:
+        def chance(law: Law) -> Array:
+            return self.chances[id(law)][kind : kind + 1]
+
+        surely = self.total.moved_support(lambda law: (0.0, float(chance(law)[0] > 0)))[1]
+        bound = Chernoff(self.total, lambda law: Outline(np.arange(2.0), chance(law)))
+        return int(min(bound.upper(_WRAPPED), surely, 1 << 40))
