@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from simval.cli.consoles import console
-from simval.cli.options import ModelFile
+from simval.cli.options import ModelFile, whole_number
 from simval.cli.progress import progress
 
 
@@ -15,7 +15,9 @@ def solve(
     span: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="Solve the lattice model of this span.")
     ] = None,
-    points: Annotated[int | None, typer.Option(metavar="N", help="Points on a grid.")] = None,
+    points: Annotated[
+        int | None, typer.Option(metavar="N", parser=whole_number, help="Points on a grid.")
+    ] = None,
     discretization: Annotated[
         str | None, typer.Option(metavar="NAME", help="How claims are moved to the lattice.")
     ] = None,

@@ -11,10 +11,9 @@ from simval.files.families import build_distribution
 from simval.files.portfolios import build_events, build_portfolio
 from simval.files.vocabulary import check_word
 from simval.model import Checks, Expectation, Grid, Line, Model, Simulation, Terms
-from simval.model.expectation import QUANTITIES
+from simval.model.limits import check_number
 from simval.model.model import Source
 from simval.model.record import Record
-from simval.model.settings import DISCRETIZATIONS, METHODS
 from simval.model.treaty import TREATY_TYPES, Treaty
 
 FORMAT = 1
@@ -23,7 +22,7 @@ TOO_DEEP = f"tables and lists are nested more than {MOST_NESTING} deep; flatten 
 
 _KEYS = ("format", "title", "factors", "line", "treaty", "grid", "simulation", "checks", "expect")
 _SETTINGS: dict[str, type[Record]] = {"grid": Grid, "simulation": Simulation, "checks": Checks}
-_CHOICES = {"method": METHODS, "discretization": DISCRETIZATIONS, "quantity": QUANTITIES}
+_PARTS = {"line": "lines", "treaty": "treaties", "expect": "expected figures", "factors": "factors"}
 _ROLES: tuple[Role, ...] = ("count", "size")
 
 AnyRecord = TypeVar("AnyRecord", bound=Record)
@@ -40,9 +39,13 @@ def build(
     document = _table(document)
     _check_format(document.get("format", FORMAT))
     for key in document:
-        check_word("model", "key", key, _KEYS)
+        check_word("model file", "key", key, _KEYS)
+    for key, kind in _PARTS.items():
+        if isinstance(document.get(key), list | dict):
+            check_number(kind, document[key])
     files = DataFiles(Path(folder), list(sources))
-    factors, lines, treaties, expectations = {}, [], [], []
+    factors: dict[str, Any] = {}
+    lines, treaties, expectations = [], [], []
     with located("factors"):
         for name, table in _table(document.get("factors", {})).items():
             with located(name):
@@ -55,12 +58,12 @@ def build(
             treaties.append(_treaty(table))
     for place, table in _entries(document, "expect"):
         with located(place):
-            expectations.append(_record(Expectation, "expect", table))
+            expectations.append(_record(Expectation, table))
     settings: dict[str, Any] = {}
     for key, record in _SETTINGS.items():
         if key in document:
             with located(key):
-                settings[key] = _record(record, key, document[key])
+                settings[key] = _record(record, document[key])
     return Model(
         title=document.get("title", ""),
         factors=factors,
@@ -110,26 +113,16 @@ def _entries(document: Mapping[str, Any], key: str) -> Iterator[tuple[str, dict[
     for position, entry in enumerate(entries, start=1):
         name = entry.get("name")
         named = isinstance(name, str) and name.strip()
-        yield f"{key} {name if named else position!r}", dict(entry)
+        # "line 3" would be taken for the third line of the text.
+        yield f"{key} {name!r}" if named else f"[[{key}]] {position}", dict(entry)
 
 
-def _fields(record: type[Record], place: str, value: Any) -> dict[str, Any]:
-    """A table whose keys and named choices `record` knows."""
-    table = _table(value)
-    for key, item in table.items():
-        check_word(place, "key", key, record.model_fields)
-        if key in _CHOICES:
-            with located(key):
-                check_word(key, key, item, _CHOICES[key])
-    return table
+def _record(record: type[AnyRecord], value: Any) -> AnyRecord:
+    return record(**_table(value))
 
 
-def _record(record: type[AnyRecord], place: str, value: Any) -> AnyRecord:
-    return record(**_fields(record, place, value))
-
-
-def _line(table: dict[str, Any], files: DataFiles) -> Line:
-    fields = _fields(Line, "line", table)
+def _line(fields: dict[str, Any], files: DataFiles) -> Line:
+    Line.check_keys(fields)
     for role in _ROLES:
         if role in fields:
             with located(role):
@@ -147,7 +140,7 @@ def _line(table: dict[str, Any], files: DataFiles) -> Line:
             fields["events"] = build_events(fields["events"], files)
     if "terms" in fields:
         with located("terms"):
-            fields["terms"] = _record(Terms, "terms", fields["terms"])
+            fields["terms"] = _record(Terms, fields["terms"])
     return Line(**fields)
 
 
@@ -156,5 +149,16 @@ def _treaty(table: dict[str, Any]) -> Treaty:
         raise ModelError(f"the key 'type' is missing; add one of: {', '.join(TREATY_TYPES)}")
     kind = table.pop("type")
     with located("type"):
-        check_word("type", "treaty type", kind, TREATY_TYPES)
-    return _record(TREATY_TYPES[kind], "treaty", table)
+        check_word("treaty type", "treaty type", kind, TREATY_TYPES)
+    if (
+        kind in ("excess_of_loss", "stop_loss")
+        and "priority" in table
+        and "attachment" not in table
+    ):
+        # Much of the market calls the attachment the priority.
+        TREATY_TYPES[kind].check_keys(table)
+        raise ModelError(
+            "the key 'attachment' is missing; add the amount at which the layer starts "
+            "(priority only orders the treaties)"
+        )
+    return _record(TREATY_TYPES[kind], table)

@@ -1,6 +1,7 @@
 """A file's bytes, and the text that they spell."""
 
 import codecs
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -45,8 +46,9 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
             raise ModelError("is not an ordinary file; save the data to a file and name that")
         if size > most_bytes:
             raise ModelError(
-                f"is {size / MEGABYTE:,.0f} MB, and the limit is {most_bytes // MEGABYTE:,} MB; "
-                "check that it is the right file, and keep only what the model needs"
+                f"is {math.ceil(size / MEGABYTE):,} MB, and the limit is "
+                f"{most_bytes // MEGABYTE:,} MB; check that it is the right file, and keep only "
+                "what the model needs"
             )
         return path.read_bytes()
     except FileNotFoundError:

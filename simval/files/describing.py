@@ -10,6 +10,7 @@ from simval.files.building import FORMAT
 from simval.files.portfolios import AS_THE_LINE
 from simval.model import Model, PolicyClass, Portfolio
 from simval.model.record import Record
+from simval.numerics.piecewise import Piecewise
 
 
 def describe(model: Model) -> dict[str, Any]:
@@ -42,6 +43,8 @@ def _plain(value: Any) -> Any:
         return {**_plain(value.base), "shift": value.by}
     if isinstance(value, Family):
         return {"family": value.family, **_plain(value.parameters)}
+    if isinstance(value, Piecewise):
+        return _plain(value.segments)
     if isinstance(value, Mapping):
         # TOML has no null: an unset key is left out.
         return {key: _plain(item) for key, item in value.items() if item is not None}

@@ -4,13 +4,21 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any, cast
 
-from simval.distributions.parameters import NON_NEGATIVE, WHOLE, Family, Nested, Numbers, Role
+from simval.distributions.parameters import (
+    NON_NEGATIVE,
+    WHOLE,
+    Family,
+    Nested,
+    Number,
+    Numbers,
+    Role,
+)
 from simval.distributions.registry import families
 from simval.distributions.signed import Normal, signed_variable
 from simval.distributions.sizes.discrete import Empirical
 from simval.errors import ModelError, located, unknown
 from simval.files.data_files import DataFiles
-from simval.files.vocabulary import advice, check_word
+from simval.files.vocabulary import check_word
 
 _MAY_BE_SIGNED = ("normal", "uniform", "discrete", "fixed", "scipy", "shifted")
 
@@ -100,12 +108,14 @@ def _family(name: Any, role: Role) -> type[Family]:
             f"{name} is a family of claim {other}s, and a claim {role} is needed here. "
             f"Choose from: {', '.join(known)}."
         )
-    check_word("family", f"{role} family", name, known)
+    check_word(f"{role} family", f"{role} family", name, known)
     return known[name]
 
 
 def _parameter(value: Any, domain: object, files: DataFiles) -> Any:
     if not isinstance(domain, Nested):
+        if isinstance(value, Mapping) and "family" not in value and isinstance(domain, Number):
+            raise ModelError(f"must be a number, or a table with the key 'family'; got {value!r}")
         uncertain = isinstance(value, Mapping) and "family" in value
         return build_variable(value, files) if uncertain else value
     if not domain.many:
@@ -124,13 +134,7 @@ def _constructed(family: type[Family], parameters: dict[str, Any]) -> Family:
         # Python would bind these to the constructor's own first argument.
         if name in ("self", "cls"):
             raise unknown(f"{family.family} parameter", name, family.domains)
-    try:
-        return family(**parameters)
-    except ModelError as error:
-        # The family judges the names, since it may take more than it declares.
-        refused = (name for name in parameters if name not in family.domains)
-        advised = (advice(family.family, name) for name in refused)
-        raise next(filter(None, advised), error) from None
+    return family(**parameters)
 
 
 def _shifted(law: Any, shift: Any) -> Family:

@@ -3,12 +3,13 @@
 import hashlib
 import re
 import tomllib
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from simval.errors import ModelError
+from simval.errors import ModelError, located
 from simval.files.building import MOST_NESTING, TOO_DEEP, build
 from simval.files.contents import ASSUMED_ENCODING, MEGABYTE, decode, in_file, read_bytes
 from simval.files.describing import describe
@@ -26,6 +27,7 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
 
 # Slips that TOML's own messages leave unexplained, by the look of the offending line.
 _SYNTAX_REMEDIES = (
+    (r"^(\{|---|[\w-]+:)", "a model file is TOML, not JSON or YAML; simval init writes one"),
     ("[\u201c\u201d\u201e\u2018\u2019]", 'use straight quotes (")'),
     ("[\u00a0\u202f\u200b\u2212\u2013]", "retype its spaces and minus signs as plain ones"),
     (r'"[^"]*\\', "write paths with / or in single quotes"),
@@ -39,7 +41,7 @@ _SYNTAX_REMEDIES = (
 
 def load(path: str | Path) -> Model:
     """The model in a TOML file. Data files are found relative to it."""
-    file = Path(path)
+    file = _path(path)
     with in_file(path):
         data = read_bytes(file, MOST_MODEL_BYTES)
         text, encoding = decode(data)
@@ -55,15 +57,45 @@ def load(path: str | Path) -> Model:
 
 
 def save(model: Model, path: str | Path) -> None:
-    """Write `model` as a TOML file that stands on its own, with data from files inline."""
-    document = {key: value for key, value in describe(model).items() if value not in ([], {})}
+    """Write `model` as a TOML file that stands on its own, with data from files inline.
+
+    A model that would not load back as it is, is refused before anything is written.
+    """
+    if not isinstance(model, Model):
+        raise ModelError(f"model: must be a Model, given before the path; got {model!r}")
+    file = _path(path)
     with in_file(path):
+        with located("cannot be saved"):
+            data = _written(model)
         try:
-            Path(path).write_bytes(tomli_w.dumps(document).encode())
-        except OSError as error:
+            file.write_bytes(data)
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
             raise ModelError(
-                f"cannot be written ({error.strerror}); check the folder and permissions"
+                f"cannot be written ({cause}); check the folder and permissions"
             ) from None
+
+
+def _path(path: Any) -> Path:
+    if not isinstance(path, str | PathLike):
+        raise ModelError(f'path: must name a file, such as "model.toml"; got {path!r}')
+    return Path(path)
+
+
+def _written(model: Model) -> bytes:
+    document = {key: value for key, value in describe(model).items() if value not in ([], {})}
+    if build(document, sources=model.sources) != model:
+        raise ModelError("it holds a class that no model file can name; use simval's own classes")
+    try:
+        data = tomli_w.dumps(document).encode()
+    except UnicodeError:
+        raise ModelError("a name or the title is not valid Unicode; retype it") from None
+    if len(data) > MOST_MODEL_BYTES:
+        raise ModelError(
+            f"its data would pass the limit of {MOST_MODEL_BYTES // MEGABYTE} MB for a model file; "
+            "keep them in a data file, and name that in a model file"
+        )
+    return data
 
 
 def _parsed(text: str) -> dict[str, Any]:

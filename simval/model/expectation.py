@@ -19,7 +19,7 @@ QUANTITIES = (*MOMENTS, *AT_AN_AMOUNT, *AT_A_LEVEL, *PRICES)
 def check_quantity(quantity: str, has_argument: bool) -> None:
     """Refuse an unknown quantity, and an `at` that is missing or has no meaning."""
     if quantity not in QUANTITIES:
-        raise unknown("quantity", quantity, QUANTITIES)
+        raise unknown("quantity", quantity, QUANTITIES, place="quantity")
     if quantity in MOMENTS + PRICES and has_argument:
         raise ModelError(f"at: {quantity} takes no argument; remove it")
     if quantity not in MOMENTS + PRICES and not has_argument:

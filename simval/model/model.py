@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, InstanceOf, model_validator
+from pydantic import BeforeValidator, Field, InstanceOf, model_validator
 
 from simval.distributions.law import Law
 from simval.distributions.parameters import Nested, Text
@@ -12,6 +12,7 @@ from simval.distributions.uncertain import Uncertain
 from simval.errors import ModelError, located, unknown
 from simval.model.expectation import NEED_LOADING, Expectation
 from simval.model.factors import check_factors
+from simval.model.limits import check_number
 from simval.model.line import Line
 from simval.model.programme import check_programme
 from simval.model.record import Record, within
@@ -39,6 +40,13 @@ def _factors(value: Any) -> dict[str, Any]:
     return checked
 
 
+def _listed(value: Any) -> Any:
+    # A record can be iterated, so pydantic would take its fields for the items.
+    if isinstance(value, Record):
+        raise ModelError(f"must be a list; put the {type(value).__name__} in brackets")
+    return value
+
+
 class Model(Record):
     """Lines under a programme of treaties.
 
@@ -47,18 +55,19 @@ class Model(Record):
 
     title: Annotated[str, within(Text())] = ""
     factors: Annotated[dict[str, Law | Uncertain], BeforeValidator(_factors)] = {}
-    lines: tuple[Line, ...]
-    treaties: tuple[InstanceOf[Treaty], ...] = ()
+    lines: Annotated[tuple[Line, ...], BeforeValidator(_listed)]
+    treaties: Annotated[tuple[InstanceOf[Treaty], ...], BeforeValidator(_listed)] = ()
     grid: Grid = Grid()
     simulation: Simulation = Simulation()
     checks: Checks = Checks()
-    expectations: tuple[Expectation, ...] = ()
-    sources: tuple[Source, ...] = ()
+    expectations: Annotated[tuple[Expectation, ...], BeforeValidator(_listed)] = ()
+    sources: tuple[Source, ...] = Field(default=(), repr=False)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.lines:
             raise ModelError("the model has no line; add a [[line]] with a name, count and size")
+        self._check_numbers()
         for name, uses in Counter(self.views).items():
             if uses > 1:
                 raise ModelError(
@@ -68,10 +77,19 @@ class Model(Record):
         check_factors(self.factors, self.lines)
         check_programme(self.treaties, self.lines)
         for position, expectation in enumerate(self.expectations, start=1):
-            with located(f"expect {position}"):
+            with located(f"[[expect]] {position}"):
                 self.check_view(expectation.view)
                 self.check_priced(expectation.view, expectation.quantity)
         return self
+
+    def _check_numbers(self) -> None:
+        check_number("lines", self.lines)
+        check_number("factors", self.factors)
+        check_number("treaties", self.treaties)
+        check_number("expected figures", self.expectations)
+        with located("checks"):
+            check_number("levels", self.checks.levels)
+            check_number("retentions", self.checks.retentions or ())
 
     @property
     def views(self) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """The base of the model's frozen records: pydantic checks them, and ModelError reports it."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
@@ -17,7 +18,7 @@ def within(domain: Domain) -> BeforeValidator:
 def one_of(kind: str, choices: tuple[str, ...]) -> BeforeValidator:
     def checked(value: Any) -> Any:
         if value not in choices:
-            raise unknown(kind, value, choices)
+            raise unknown(kind, value, choices, place=kind)
         return value
 
     return BeforeValidator(checked)
@@ -29,10 +30,19 @@ def _not_blank(name: str) -> str:
     return name
 
 
+def _cap(value: Any) -> float:
+    if isinstance(value, float) and value == math.inf:
+        raise ModelError("must be a finite amount; leave the key out for no cap")
+    return POSITIVE.checked(value)
+
+
 Name = Annotated[str, within(Text()), AfterValidator(_not_blank)]
 Positive = Annotated[float, within(POSITIVE)]
+Cap = Annotated[float, BeforeValidator(_cap)]
 NonNegative = Annotated[float, within(NON_NEGATIVE)]
-AtLeastOne = Annotated[int, within(Number("a whole number, 1 or more", 1, 2**53, whole=True))]
+AtLeastOne = Annotated[
+    int, within(Number("a whole number, 1 or more, and below 9e15", 1, 2**53, whole=True))
+]
 LOADING = Number("a rate of -1 or more, such as 0.2", -1)
 OPEN_UNIT = Number("above 0 and below 1", 0, 1, open_low=True, open_high=True)
 
@@ -43,13 +53,27 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
 
     def __init__(self, /, **fields: Any) -> None:
-        for key in fields:
-            if key not in type(self).model_fields:
-                raise unknown("key", key, type(self).model_fields)
+        self.check_keys(fields)
         try:
             super().__init__(**fields)
         except ValidationError as error:
             raise ModelError(_explained(error.errors()[0])) from None
+
+    @classmethod
+    def check_keys(cls, keys: Iterable[str]) -> None:
+        for key in keys:
+            if key not in cls.model_fields:
+                place = getattr(cls, "type", cls.__name__.lower())
+                raise unknown("key", key, cls.model_fields, place)
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        """The fields that differ from their defaults."""
+        for name, field in type(self).model_fields.items():
+            if field.repr and getattr(self, name) != field.default:
+                yield name, getattr(self, name)
+
+    def __str__(self) -> str:
+        return repr(self)
 
     def __eq__(self, other: object) -> bool:
         # Fields alone: pydantic would also compare what has been cached beside them.
@@ -74,4 +98,5 @@ def _explained(problem: Mapping[str, Any]) -> str:
     if problem["type"] == "value_error":
         return ": ".join([*place, str(problem["ctx"]["error"])])
     wanted = problem["msg"].replace("Input should", "must").replace("valid tuple", "list")
+    wanted = wanted.replace("a valid boolean", "true or false")
     return ": ".join([*place, f"{wanted}; got {problem['input']!r}"])

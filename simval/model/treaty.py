@@ -7,7 +7,8 @@ from pydantic import BeforeValidator, model_validator
 
 from simval.distributions.parameters import NON_NEGATIVE, Number, Numbers, Text
 from simval.errors import ModelError
-from simval.model.record import LOADING, Name, NonNegative, Positive, Record, within
+from simval.model.limits import check_number
+from simval.model.record import LOADING, Cap, Name, NonNegative, Positive, Record, within
 
 Share = Annotated[float, within(Number("a share above 0 and at most 1", 0, 1, open_low=True))]
 _PRIORITY = Number("a whole number", -(2**53), 2**53, whole=True)
@@ -25,6 +26,7 @@ def _rates(value: Any) -> tuple[float, ...]:
             f"must list the rate of each reinstatement, like [1.0, 0.5], with 0 for a free one; "
             f"got {value!r}"
         )
+    check_number("reinstatements", value)
     return Numbers(NON_NEGATIVE).checked(value) if value else ()
 
 
@@ -61,7 +63,7 @@ class ClaimTreaty(Treaty):
     """A treaty that pays on each claim, and may have annual terms on the sum of those payments."""
 
     aggregate_deductible: NonNegative = 0.0
-    aggregate_limit: Positive | None = None
+    aggregate_limit: Cap | None = None
 
     @property
     def annual_terms(self) -> tuple[float, float]:
@@ -85,7 +87,7 @@ class Surplus(ClaimTreaty):
     type: ClassVar[str] = "surplus"
 
     retention: Positive
-    capacity: Positive | None = None
+    capacity: Cap | None = None
 
 
 class ExcessOfLoss(ClaimTreaty):
@@ -97,7 +99,7 @@ class ExcessOfLoss(ClaimTreaty):
     type: ClassVar[str] = "excess_of_loss"
 
     attachment: NonNegative
-    limit: Positive | None = None
+    limit: Cap | None = None
     reinstatements: Annotated[tuple[float, ...], BeforeValidator(_rates)] | None = None
 
     @model_validator(mode="after")
@@ -126,7 +128,7 @@ class StopLoss(Treaty):
     type: ClassVar[str] = "stop_loss"
 
     attachment: NonNegative
-    limit: Positive | None = None
+    limit: Cap | None = None
 
     @property
     def annual_terms(self) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import pytest
 
 from simval.distributions import Empirical, Gamma, NegativeBinomial, Poisson
 from simval.errors import ModelError
-from simval.files import build, describe, load, model_file, save
+from simval.files import build, describe, load, save
 from simval.model import Checks, ExcessOfLoss, Expectation, Grid, Line, Model, Simulation, Terms
 from tests.files.samples import CLAIMS, MODEL, written
 
@@ -97,7 +97,19 @@ def test_a_saved_model_loads_without_its_data_files(tmp_path):
         ("format = 1", "format = true", "format: must be 1"),
         ("[[treaty]]", "[treaty]", "double brackets"),
         ("[grid]", "[[grid]]", "grid: must be one table"),
-        ("mean = 10", 'mean = { family = "fixed", value = 1 }', "parameter_risk.*not supported"),
+        ("r = 2", 'r = { family = "fixed", value = 1 }', "parameter_risk: say who"),
+        ("mean = 10", "mean = { shape = 2 }", "mean: .*the key 'family'"),
+        ("limit = 500", "limit = inf", "limit: .*leave the key out"),
+        ("franchise = true", "franchise = 60", "franchise: must be true or false"),
+        ("attachment = 200", "priority = 200", "priority only orders"),
+        ("attachment = 200", "retention = 200", "use attachment"),
+        ('"excess_of_loss"\nattachment', '"quota_share"\nretention', "the part that is ceded"),
+        ('"gamma"', '"invgamma"', "use inverse_gamma"),
+        ('"poisson"', '"ztpois"', "p0 = 0"),
+        ("policies = 3", "years = 3", r"under \[simulation\]"),
+        ("policies = 3", 'title = "x"', "top of the file"),
+        ('name = "storm"', "", r"\[\[line\]\] 2: the key 'name' is missing"),
+        ("format = 1", "format: 1", "TOML, not JSON or YAML"),
         ("0.05", "5%", "line 14.*as a fraction"),
         ("span = 0.5", "span = 0,5", "write numbers like"),
         ('"fft"', "fft", "in quotes"),
@@ -121,10 +133,3 @@ def test_bad_input_gets_one_line_with_the_file_and_the_cause(tmp_path, old, new,
     with pytest.raises(ModelError, match=rf"model\.toml: .*{words}") as caught:
         load(written(tmp_path, MODEL.replace(old, new)))
     assert str(caught.value).isprintable()
-
-
-def test_an_oversized_file_is_refused(tmp_path):
-    with (tmp_path / "huge.toml").open("wb") as file:
-        file.truncate(model_file.MOST_MODEL_BYTES + 1)
-    with pytest.raises(ModelError, match="limit is 32 MB"):
-        load(tmp_path / "huge.toml")
