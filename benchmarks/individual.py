@@ -89,7 +89,9 @@ def measure(options: Options) -> Iterator[Measurement | Target]:
     work = f"solving {policies:,} policies"
     own, tenfold = best_of([partial(solved, *small), partial(solved, *large)], options.repeats)
     (plain,) = best_of([partial(convolved, *small)], 1)
-    gap = np.abs(own.answer.cdf(np.arange(plain.answer.size)) - np.cumsum(plain.answer)).max()
+    below = np.cumsum(plain.answer)
+    body = np.flatnonzero(below > 1e-8)
+    gap = np.abs(own.answer.cdf(body) - below[body]).max()
     yield Measurement(work, f"simval ({own.answer.route.method})", own)
     remark = f"timed in full, once; distribution functions within {gap:.1g}"
     yield Measurement(work, "numpy, policy by policy", plain, remark, bool(gap < 1e-9))

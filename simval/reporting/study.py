@@ -24,7 +24,7 @@ from simval.reporting.provenance import resolved
 from simval.reporting.report import title_of
 from simval.reporting.terminal import STYLES, show_files, show_list, show_table
 from simval.reporting.text import printable
-from simval.validation.study.regimes import HOMOGENEOUS
+from simval.validation.study.regimes import alone, chosen_line
 from simval.validation.study.result import Study, floors_of, points_of
 
 FORMAT = 1
@@ -65,8 +65,7 @@ def show_study(console: Console, study: Study, files: Sequence[Path] = ()) -> No
 
 
 def _as_written(study: Study) -> Model:
-    lines = [line for line in study.model.lines if line.name == study.line]
-    return study.regimes[HOMOGENEOUS].replace(lines=lines)
+    return alone(study.model, chosen_line(study.model, study.line))
 
 
 def _document(study: Study) -> dict[str, Any]:

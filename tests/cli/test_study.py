@@ -61,6 +61,21 @@ def test_one_size_with_no_simulation_is_inconclusive(study):
     assert "<svg" not in Path("here/study.html").read_text(encoding="utf-8")
 
 
+def test_a_line_is_chosen_from_those_that_share_a_factor(study):
+    line = """
+        [[line]]
+        name = "{}"
+        claim_probability = 0.1
+        amount = 5
+        count_factor = "year"
+    """
+    factor = 'factors.year = { family = "discrete", values = [1, 2], probabilities = [0.5, 0.5] }'
+    Path("drivers.toml").write_text(factor + line.format("homes") + line.format("farms"))
+    code, shown, _ = study("--policies 10 --line farms --years 2e4")
+    assert (code, "Parameter risk is also in: 'homes'" in shown) == (0, True)
+    assert "The factor year" in Path("reports/drivers/study.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("policies", ["1,500,000", "ten", "1,,2", "2.5"])
 def test_sizes_that_could_be_misread_are_refused(study, policies):
     code, _, errors = study(f"--policies {policies}")

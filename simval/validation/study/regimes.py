@@ -64,14 +64,15 @@ def regimes(model: Model, line: Line) -> tuple[dict[str, Model], list[str]]:
     if size_factor is None and not line.is_uncertain and HETEROGENEOUS in lines:
         # The same model, but a mixed count is solved at once and a factor value by value.
         lines[HOMOGENEOUS] = lines[HETEROGENEOUS].replace(parameter_risk=HOMOGENEOUS)
-    return {regime: _alone(model, own) for regime, own in lines.items()}, remarks
+    return {regime: alone(model, own) for regime, own in lines.items()}, remarks
 
 
 def with_policies(model: Model, policies: int) -> Model:
     return model.replace(lines=[model.lines[0].replace(policies=policies)])
 
 
-def _alone(model: Model, line: Line) -> Model:
+def alone(model: Model, line: Line) -> Model:
+    """The line with its own factors, and with no treaty, lattice or expectation."""
     used = (line.count_factor, line.size_factor)
     return Model(
         title=model.title,
