@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from simval.distributions.count import Count
 from simval.distributions.counts import Binomial, Geometric, NegativeBinomial, Poisson
 from simval.distributions.law import Law
 from simval.distributions.uncertain import Uncertain
 from simval.errors import ModelError, located, unknown
-from simval.model.line import MOST_EXPECTED_CLAIMS, Line
+from simval.model.line import MOST_EXPECTED_CLAIMS, NEVER, Line
 
 # A count factor f multiplies the intensity of losses: the pgf P(1 + u) becomes P(1 + f u).
 # That is the Poisson mean, the negative binomial's beta, or the binomial probability.
@@ -28,6 +30,11 @@ def check_factors(factors: Mapping[str, Law | Uncertain], lines: Sequence[Line])
                 _check_count_factor(
                     line, factor.marginal if isinstance(factor, Uncertain) else factor
                 )
+        if line.size_factor is not None:
+            factor = factors[line.size_factor]
+            law = factor.typical if isinstance(factor, Uncertain) else factor
+            with located(f"line {line.name!r}: with its size_factor"), np.errstate(all="ignore"):
+                line.check_amounts(float(law.isf(NEVER)))
     used = {name for line in lines for name in (line.count_factor, line.size_factor)}
     for name in factors:
         if name not in used:

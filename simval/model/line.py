@@ -34,6 +34,8 @@ MOST_EXPECTED_CLAIMS = 1e10
 # Totals of such claims, and the grids that hold them, stay clear of overflow and underflow.
 _LARGEST_CLAIM = 1e250
 _SMALLEST_SCALE = 1e-100
+# A chance that no run meets.
+NEVER = 1e-22
 _KINDS = ("count", "claim_probability", "portfolio", "events")
 # The keys that each kind of line has no use for.
 _UNUSED = {
@@ -189,16 +191,22 @@ class Line(Record):
                 f"count: {self.expected_losses:g} claims a year are expected, and the limit is "
                 f"{MOST_EXPECTED_CLAIMS:g}; check the count and policies"
             )
+        self.check_amounts()
+
+    def check_amounts(self, factor: float = 1.0) -> None:
+        """Refuse losses that floating-point numbers cannot hold, if multiplied by `factor`."""
         if self.portfolio is not None:
             sizes = [*self.rows.sizes, Fixed(value=float(np.nan_to_num(self.rows.amount).max()))]
+            inflation = float(self.rows.inflation.max())
         else:
             size = self.loss_size
             sizes = [size.typical if isinstance(size, Uncertain) else size]
+            inflation = self.terms.inflation
         for size in sizes:
-            if not size.sf(_LARGEST_CLAIM) <= 1e-22:
+            if not size.sf(_LARGEST_CLAIM / max(factor * (1 + inflation), 1.0)) <= NEVER:
                 raise ModelError(
                     f"size: claims above {_LARGEST_CLAIM:g} are too likely for floating-point "
-                    "numbers; check the parameters"
+                    f"numbers; check the parameters{' and inflation' if inflation else ''}"
                 )
             if size.support[1] > 0 and size.sf(_SMALLEST_SCALE) == 0:
                 raise ModelError(

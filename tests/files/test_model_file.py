@@ -106,6 +106,12 @@ def test_a_saved_model_loads_without_its_data_files(tmp_path):
         ('"excess_of_loss"\nattachment', '"quota_share"\nretention', "the part that is ceded"),
         ('"gamma"', '"invgamma"', "use inverse_gamma"),
         ('"poisson"', '"ztpois"', "p0 = 0"),
+        ("0.05", "1e300", "too likely for floating-point numbers; .*inflation"),
+        (
+            "[[treaty]]",
+            'size_factor = "f"\n[factors]\nf = { family = "fixed", value = 1e300 }\n[[treaty]]',
+            "with its size_factor: size: claims above",
+        ),
         ("policies = 3", "years = 3", r"under \[simulation\]"),
         ("policies = 3", 'title = "x"', "top of the file"),
         ('name = "storm"', "", r"\[\[line\]\] 2: the key 'name' is missing"),
