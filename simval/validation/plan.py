@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import xlogy
 
+from simval.exact.accuracy import PROMISED_TO
 from simval.exact.curve import Curve
+from simval.exact.large_counts import large_counts_above
 from simval.exact.profile import Profile
 from simval.exact.view import View
 from simval.model import Checks
@@ -187,21 +189,36 @@ class Plan:
         return float(self.curve.error(self.edges).max())
 
     def moment_beyond(self, centre: float, order: int, top: float) -> float:
-        """A rough figure for what totals above `top` add to a moment, from single large claims."""
+        """A rough figure for what totals above `top` add to a moment.
+
+        They come from single large claims or heavy-tailed counts. Other causes, such as an
+        uncertain scale, are allowed for by continuing the computed tail as a power.
+        """
         if top >= self.curve.support[1]:
             return 0.0
         at = np.array([top])
         passing = float(self.curve.sf(at)[0] + self.curve.error(at)[0])
         amounts = np.geomspace(max(top, 1e-300), 1e300, 6000)
+        total = self.view.far()[1]
+        above = total.claims_above(amounts) + large_counts_above(total, amounts)
         heights = np.exp(
             np.log(order * amounts)
             + xlogy(order - 1, np.abs(amounts - centre))
-            + np.log(self.view.far()[1].claims_above(amounts))
+            + np.fmax(np.log(above), self._log_power_tail(amounts))
         )
         if heights[-1] > 1e-3 * heights.max():
             return math.inf
         passed = passing * np.abs(np.float64(top - centre)) ** order
         return float(np.trapezoid(heights, np.log(amounts)) + passed)
+
+    def _log_power_tail(self, amounts: Array) -> Array:
+        """log P(S > x) if it went on falling as in the last two decades that are promised."""
+        chances = self.paying * PROMISED_TO * np.array([100, 1])
+        near, far = self.curve.inverse(chances, upper=True)
+        if not 0 < near < far:
+            return np.full(amounts.size, -math.inf)
+        decades = 2 * np.maximum(np.log(amounts / far), 0.0) / np.log(far / near)
+        return np.asarray(np.log(chances[1]) - decades * math.log(10))
 
     def _splits(self, edges: Array) -> Array:
         above = np.nan_to_num(self.curve.sf(edges))

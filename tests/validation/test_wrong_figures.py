@@ -2,13 +2,15 @@
 
 import math
 
+import numpy as np
 import pytest
 
-from simval.distributions import Gamma, Pareto
+from simval.distributions import Exponential, Fixed, Gamma, Pareto
 from simval.exact import solve
 from simval.exact.solution import problems
 from simval.exact.view import Moments
 from simval.simulation import summarise
+from simval.validation import methods
 from simval.validation.run import bins_of, judge, plans_for
 from tests.validation.books import LOGNORMAL, book
 
@@ -81,3 +83,19 @@ def test_finite_premiums_of_an_infinite_mean_fail(monkeypatch):
 )
 def test_a_wrong_moment_fails(monkeypatch, size, moments, check):
     assert check in failures(monkeypatch, size, moments)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        book(Fixed(value=1), Pareto(shape=3.5, scale=3)),
+        book(Exponential(rate=Gamma(shape=3.3, rate=3)), parameter_risk="homogeneous"),
+    ],
+    ids=["heavy-tailed count", "uncertain scale"],
+)
+def test_a_right_moment_with_a_tail_that_no_single_claim_explains_does_not_fail(model):
+    plan = next(iter(plans_for(solve(model), YEARS).values()))
+    with np.errstate(all="ignore"):
+        mean, variance, skewness = (check.status for check in methods._moments(plan, 3, ""))
+    assert (mean, variance) == ("pass", "pass")
+    assert skewness != "fail"
