@@ -26,6 +26,8 @@ def _names(package: str) -> tuple[str, ...]:
 
 def __getattr__(name: str) -> Any:
     packages = (*_SOME_NAMES, *_ALL_NAMES)
+    if name == "queue":
+        return import_module("simval.queue")
     if name == "__all__":
         exported = (name for package in packages for name in _names(package))
         return sorted([AccuracyWarning.__name__, ModelError.__name__, *exported])

@@ -19,6 +19,11 @@ def moments_of(curve: Curve, slope: float, far: Total) -> Moments:
     edges = np.union1d(edges[edges <= curve.route.reach], [0.0])
     profile, top = Profile(curve, edges), float(edges[-1])
     excesses = _excess_moments(far, slope, top) if slope and top < curve.support[1] else np.zeros(3)
+    # Annual recoveries can end the curve before the claims do.
+    large = far.claims_above(np.array([top / (slope or 1.0)]))[0]
+    left = 2 * float((curve.sf(edges[-1:]) + curve.error(edges[-1:]))[0])
+    if left < large:
+        excesses[np.isfinite(excesses)] *= left / large
     mean, mean_error = profile.expected(lambda x: x, top)
     mean += excesses[0]
     values, errors = [mean], [mean_error]

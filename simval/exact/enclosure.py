@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from simval.exact.discretization import discretized
+from simval.exact.lattice import lattice_claim
 from simval.exact.reach import NEGLIGIBLE, anchor, likely_range, most_claims, typical_claim
 from simval.exact.total import Total
 from simval.exact.transform import survival_by_transform
@@ -62,7 +62,7 @@ class LatticeEnclosure:
         def survival(rule: str) -> Limits:
             values, noise = survival_by_transform(
                 total,
-                lambda law: discretized(law, self.span, cells, rule).survival,
+                lambda law: lattice_claim(law, self.span, cells, rule).survival,
                 self.first, size, self.paying, padding=3,
             )  # fmt: skip
             noise += 2 * self.exception * (self.first > 0)

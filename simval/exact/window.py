@@ -9,6 +9,7 @@ import numpy as np
 from simval.distributions.law import CellAverages, Law, atom_averages
 from simval.exact.discretization import leaning_survival
 from simval.exact.few_claims import FewClaims, OneClaim
+from simval.exact.lattice import OneStep, lattice_claim
 from simval.exact.spacing import multiples, on_lattice
 from simval.exact.subject import Subject
 from simval.numerics.arrays import Array
@@ -54,9 +55,14 @@ class Window:
         def averages(law: Law) -> CellAverages:
             return needed_twice.get(id(law)) or _cell_averages(law, span, self.cap, margin + 4)
 
-        whole, noise = self.subject.survival(
-            lambda law: leaning_survival(averages(law)), span, first, points, self.wrapping
-        )
+        def survival(law: Law) -> Array:
+            if isinstance(law, OneStep):
+                # A portfolio learns the lattice from this claim, and places its own amounts.
+                cells = int(self.cap / span + margin + 4)
+                return lattice_claim(law, span, cells, "leaning").survival
+            return leaning_survival(averages(law))
+
+        whole, noise = self.subject.survival(survival, span, first, points, self.wrapping)
         edges = multiples(span, first + points + 1, first - 1)
         rest = whole - leaning_survival(atom_averages(self.subject.few.atoms, edges))[1:]
         for single in self.subject.few.singles:

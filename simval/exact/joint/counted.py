@@ -34,7 +34,9 @@ class Counted:
     def of(total: Total, divided: Mapping[int, tuple[Law, list[Broken]]]) -> "Counted | None":
         """`divided` gives each of the total's laws' payment, and its parts."""
         payments = [payment for payment, _ in divided.values()]
-        if any(law.continuous_mass > 0 or len(law.atoms) > 10_000 for law in payments):
+        if not payments or any(
+            law.continuous_mass > 0 or len(law.atoms) > 10_000 for law in payments
+        ):
             return None
         rows = [
             np.column_stack([f(law.atoms.values) for f in own]) for law, own in divided.values()

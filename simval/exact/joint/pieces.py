@@ -45,6 +45,11 @@ class Pieces:
     def stretched(self, coordinate: int) -> list[Stretch]:
         return [stretch for stretch in self.stretches if stretch.coordinate == coordinate]
 
+    def touching_base(self) -> BoolArray:
+        touching = np.array(self.values[:, 0] != 0)
+        touching[[stretch.row for stretch in self.stretched(0)]] = True
+        return touching
+
     def touching_axes(self) -> BoolArray:
         touching = np.array(self.values[:, 1:].any(axis=1))
         touching[[row for row, coordinate, _ in self.stretches if coordinate > 0]] = True

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
-from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from simval.distributions.law import Law
 from simval.exact.joint.axis import Axis
+from simval.exact.joint.block import TURNS, Block
 from simval.exact.joint.outcomes import Outcomes, clustered
 from simval.exact.joint.pieces import Pieces
 from simval.exact.joint.powers import Powers
@@ -32,39 +31,24 @@ class Spectrum:
         self.total, self.pieces, self.outcomes = total, pieces, outcomes
         self.points = outcomes.points
         self.work = 0.0
-        self._factors = [
-            {key: _factors(own, component) for key, own in pieces.items()}
-            for component in outcomes.components
-        ]
+        self._blocks = [Block(total, pieces, axes) for axes in outcomes.components]
 
     def table(
         self, base: BaseRows, chosen: IntArray, log_factor: ComplexArray | None = None
     ) -> tuple[ComplexArray, ComplexArray]:
         """E[z^base; outcome] for each atom and each cell, times exp(log_factor)."""
-        masses = []
         rows = {key: base(key, chosen) * own.masses for key, own in self.pieces.items()}
-        for component, factors in zip(self.outcomes.components, self._factors, strict=True):
-
-            def claim(law: Law, factors: Any = factors) -> ComplexArray:
-                first, others = factors[id(law)]
-                weighted = (rows[id(law)][:, None, :] * first).reshape(chosen.size * len(first), -1)
-                joint: ComplexArray = (weighted @ others).reshape(chosen.size, -1)
-                joint -= self.pieces[id(law)].masses.sum()
-                return joint
-
-            logarithm = self.total.log_transform(claim)
-            if log_factor is not None:
-                logarithm += log_factor[:, None]
-            shape = (chosen.size, *(axis.size for axis in component))
-            transform = np.exp(logarithm, out=logarithm).reshape(shape)
-            masses.append(fft.ifftn(transform, axes=range(1, len(shape)), overwrite_x=True))
+        log_factor = np.zeros(chosen.size, np.complex128) if log_factor is None else log_factor
+        masses = [block.masses(rows, log_factor) for block in self._blocks]
         self.work += chosen.size * self.points * self.weight
         return self.outcomes.of(masses)
 
     @property
     def weight(self) -> float:
         """The cost of one point, where a single simple law costs one."""
-        return 0.7 + sum(0.3 + own.masses.size / 100 for own in self.pieces.values())
+        transformed = sum(block.alive.size for block in self._blocks) / self.points
+        laws = sum(0.3 + own.masses.size / 100 for own in self.pieces.values())
+        return 0.4 + transformed * (0.3 + laws)
 
     def without_base(self) -> tuple[Atoms, Array]:
         """The outcome's atoms, and the masses of its cells."""
@@ -146,7 +130,6 @@ class Spectrum:
 
     def _alive(self, base: BaseRows, count: int, log_factor: float) -> IntArray:
         """The frequencies at which the base's transform is not negligible, whatever the axes'."""
-        turns = np.array([1, 1j, -1, -1j])
         alive = []
         for chosen in np.array_split(np.arange(count), 1 + count // 4096):
 
@@ -155,7 +138,7 @@ class Spectrum:
                 rows, touching = base(id(law), chosen) * own.masses, own.touching_axes()
                 fixed = rows[:, ~touching].sum(axis=1) - own.masses.sum()
                 return np.asarray(
-                    fixed[:, None] + np.outer(np.abs(rows[:, touching]).sum(axis=1), turns)
+                    fixed[:, None] + np.outer(np.abs(rows[:, touching]).sum(axis=1), TURNS)
                 )
 
             heights = self.total.log_transform(claim).real.max(axis=1) + log_factor
@@ -169,22 +152,6 @@ class Spectrum:
             if chosen.size
             else []
         )
-
-
-def _factors(pieces: Pieces, component: list[Axis]) -> tuple[ComplexArray, ComplexArray]:
-    """Each piece's transform on the first axis, and on all the others together."""
-    transforms = [axis.transforms(pieces, i + 1) for i, axis in enumerate(component)]
-    rows = pieces.masses.size
-    if rows * math.prod(axis.size for axis in component) <= _CHUNK or len(transforms) == 1:
-        # Small enough to multiply out once, which saves doing so for each frequency.
-        transforms.insert(0, np.ones((rows, 1), np.complex128))
-    first, *others = transforms
-    together = reduce(
-        lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(rows, a.shape[1] * b.shape[1]),
-        others,
-        np.ones((rows, 1), np.complex128),
-    )
-    return np.ascontiguousarray(first.T), together
 
 
 def above_noise(masses: Array) -> BoolArray:
