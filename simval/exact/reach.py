@@ -104,6 +104,7 @@ def claim_cap(total: Total, chance: float) -> float:
 
 def likely_range(total: Total, chance: float) -> tuple[float, float]:
     """Amounts below which the total is negligible, and above which it has at most `chance`."""
+    chance = max(chance, 1e-320)
     cap = claim_cap(total, chance / 2)
     bounds = Chernoff(total, lambda law: outline(law, cap))
     least, greatest = total.support
@@ -113,7 +114,7 @@ def likely_range(total: Total, chance: float) -> tuple[float, float]:
 def most_claims(total: Total, chance: float) -> float:
     """A number that the year's claims above zero pass with at most this chance."""
     bounds = Chernoff(total, lambda law: Outline(np.arange(2.0), law.sf(np.zeros(1))))
-    return math.floor(bounds.upper(chance))
+    return math.floor(bounds.upper(max(chance, 1e-320)))
 
 
 def anchor(total: Total) -> float:

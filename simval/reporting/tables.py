@@ -25,6 +25,7 @@ PAST_THE_GRID = "past the grid"
 _NAMES = {"sd": "Standard deviation", "quantile": "VaR", "tvar": "TVaR", "cte": "CTE"}
 _METHODS = {
     "fft": "FFT",
+    "joint fft": "Joint FFT",
     "panjer": "Panjer's recursion",
     "de_pril": "De Pril's recursion",
     "dhaene_vandebroek": "Dhaene and Vandebroek's recursion",

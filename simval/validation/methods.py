@@ -26,6 +26,8 @@ _NAMES = {
     "analytic": "closed form",
     "de_pril": "De Pril's recursion",
     "dhaene_vandebroek": "Dhaene and Vandebroek's recursion",
+    "willmot": "Willmot's recursion",
+    "volterra": "Volterra's integral equation",
 }
 # Two methods on one lattice differ by rounding alone.
 _ROUNDING = 1e-11

@@ -23,6 +23,7 @@ from simval.validation.averages import average_criteria
 from simval.validation.check import Check
 from simval.validation.evidence import Evidence, convergence, curves, key_figures
 from simval.validation.expected import expectation_checks
+from simval.validation.far_tail import far_tail_checks
 from simval.validation.largest import LargestClaim, UnknownLargestClaim, largest_claim_notes
 from simval.validation.methods import lattice_distance, method_checks, premium_checks
 from simval.validation.notes import notes_of
@@ -36,8 +37,9 @@ from simval.validation.simulated_only import Outline
 from simval.validation.verdict import verdict_of
 
 _BOUND_POINTS = 1 << 16
-# Of alpha, in a model with treaties. The views share the rest equally.
+# Of alpha. The first is spent only in a model with treaties. The views share the rest equally.
 _LARGEST_CLAIM_SHARE = 0.1
+_FAR_TAIL_SHARE = 0.1
 
 Plans: TypeAlias = Mapping[tuple[str, ...], Plan | Outline]
 Largest: TypeAlias = LargestClaim | UnknownLargestClaim | None
@@ -76,7 +78,7 @@ def validate(
         scheduler=scheduler,
         checkpoint=checkpoint,
     )
-    return judge(solution, plans, summary.histograms, summary.history, largest)
+    return judge(solution, plans, summary.histograms, summary.history, largest, far_tail=True)
 
 
 def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan | Outline]:
@@ -88,7 +90,8 @@ def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan | Ou
         groups.setdefault((id(views[name]), stored[name]), []).append(name)
     # A view that never pays cannot raise a false alarm, so it needs no share of alpha.
     varying = sum(views[names[0]].cumulants.mean != 0 for names in groups.values())
-    alpha = model.checks.alpha * (1 - _LARGEST_CLAIM_SHARE * bool(model.treaties)) / max(varying, 1)
+    left = 1 - _FAR_TAIL_SHARE - _LARGEST_CLAIM_SHARE * bool(model.treaties)
+    alpha = model.checks.alpha * left / max(varying, 1)
     return {
         tuple(names): plan_for(solution, names[0], years, alpha, rounding_blur(model))
         for names in groups.values()
@@ -144,10 +147,12 @@ def judge(
     histograms: Mapping[str, Histogram],
     history: Sequence[tuple[int, Mapping[str, IntArray]]] = (),
     largest: Largest = None,
+    far_tail: bool = False,
 ) -> Validation:
     """Run every check on years that were summarised as the plans ask.
 
     `history` holds the histograms' counts after some of the years, to show convergence.
+    `far_tail` adds the rare-event estimates, which simulate years of their own.
     """
     rows: list[Check] = []
     evidence = []
@@ -160,6 +165,9 @@ def judge(
                 checks, shown = _examined(solution, names, plan, observed)
                 counts = [(years, so_far[plan.name]) for years, so_far in history]
                 shown = replace(shown, convergence=convergence(plan, counts))
+                if far_tail:
+                    alpha = _FAR_TAIL_SHARE * solution.model.checks.alpha / len(plans)
+                    checks += far_tail_checks(solution, plan, solution.model.simulation.seed, alpha)
             if largest is not None and "gross" in names:
                 checks += largest.checks(Observed(histograms[LARGEST_CLAIM]))
         rows += [replace(check, view=name) for name in names for check in checks]

@@ -81,7 +81,8 @@ def shared_knots(functions: Iterable[Broken]) -> Array:
 
 
 def _without_noise(terms: Array) -> Array:
-    total, size = terms.sum(axis=0), np.abs(terms).sum(axis=0)
+    with np.errstate(over="ignore"):
+        total, size = terms.sum(axis=0), np.minimum(np.abs(terms).sum(axis=0), 1e308)
     # Amounts and shares are decimals: 1 - 0.3 - 0.2 is a half.
     tidy = np.array([float(f"{x:.12g}") for x in total])
     total = np.where(np.abs(tidy - total) <= EPSILON * size, tidy, total)
