@@ -48,7 +48,7 @@ class Views:
             inner, function = found
             return AnnualView(self.of(inner), function.piecewise(), self.as_written)
         layout = Layout(self.programme, expression)
-        return JointView(layout, lambda: self._mean(expression), self.as_written)
+        return JointView(layout, lambda: self._mean(expression), self.of, self.as_written)
 
     def _mean(self, expression: Expression) -> tuple[float, float]:
         """By linearity, and its error. NaN if a layer's own argument cannot be solved."""

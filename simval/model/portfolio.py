@@ -142,11 +142,12 @@ class Portfolio:
             own = self.columns.get(name, np.full(self._rows, math.nan))
             return np.where(np.isnan(own), default, own)
 
-        amount, laws = column("amount", math.nan), {}
+        amount = column("amount", math.nan)
+        laws: dict[Law, int] = {}
         index = np.full(self._rows, -1)
         for row, law in enumerate(self.size or ()):
             if law is not None:
-                index[row] = laws.setdefault(law, len(laws))  # type: ignore[var-annotated]
+                index[row] = laws.setdefault(law, len(laws))
         self._refuse((index >= 0) & ~np.isnan(amount), "give amount or size, not both")
         unsaid = (index < 0) & np.isnan(amount)
         if size is None:

@@ -1,7 +1,6 @@
 """A summary of simulated years that merges, and whose size does not grow with their number."""
 
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,9 @@ MOST_MARKS = 1 << 18
 _CHUNK_YEARS = 1 << 16
 _SEARCHED_TOGETHER = 256
 
-_no_words = partial(np.empty, 0, np.uint64)
+
+def _no_words() -> Words:
+    return np.zeros(0, np.uint64)
 
 
 class Bins(NamedTuple):
@@ -33,7 +34,7 @@ class Bins(NamedTuple):
 
     def checked(self) -> "Bins":
         """The same bins in the form that the kernels need, as they check no index."""
-        edges = np.require(self.edges, np.float64, "CAW")
+        edges = np.require(self.edges, np.float64, ["C", "A", "W"])
         if edges.ndim != 1 or not edges.size or not (edges[:-1] < edges[1:]).all():
             raise ModelError("edges: must be a list of one or more amounts, in increasing order")
         if not np.isfinite(edges).all():
@@ -89,7 +90,7 @@ class Histogram:
         """Take in the years that come next."""
         tallies = self.counts, self.powers, self.least, self.greatest
         for start in range(0, len(amounts), _CHUNK_YEARS):
-            chunk = np.require(amounts[start : start + _CHUNK_YEARS], np.float64, "CAW")
+            chunk = np.require(amounts[start : start + _CHUNK_YEARS], np.float64, ["C", "A", "W"])
             self.undefined += _count(self.bins.edges, chunk, *tallies)
             if self.bins.run:
                 codes = np.empty(chunk.size, np.uint64)

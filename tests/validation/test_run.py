@@ -145,7 +145,8 @@ def test_the_intervals_of_a_report_spend_no_more_than_alpha(monkeypatch, years):
         # The band, then the range and the repeats.
         spent += [2 * math.exp(-2 * years * plan.band**2), 2 * plan.check_alpha]
     spent.append(2 * math.exp(-2 * years * largest._band**2))
-    assert 0.0008 < math.fsum(spent) <= 0.001 * (1 + 1e-12)
+    # The last tenth is the far tail's.
+    assert 0.0008 < math.fsum(spent) <= 0.0009 * (1 + 1e-12)
 
 
 def test_heterogeneous_years_disagree_with_a_homogeneous_model():

@@ -61,7 +61,7 @@ class Placed(NamedTuple):
     weights: Array
 
     def where(self, chosen: BoolArray) -> "Placed":
-        return self if chosen.all() else Placed(*(column[chosen] for column in self))
+        return self if chosen.all() else Placed._make(column[chosen] for column in self)
 
     @property
     def on_points(self) -> BoolArray:
@@ -163,7 +163,8 @@ class FixedAmounts:
         if rule in ("mean_preserving", "two_moments"):
             cell, lowest, highest = span * (1 + (rule == "two_moments")), "round_down", "round_up"
         least = self.policies * (self.probability == 1) @ rounded_steps(self.amounts, cell, lowest)
-        return least * cell, self.policies @ rounded_steps(self.amounts, cell, highest) * cell
+        greatest = self.policies @ rounded_steps(self.amounts, cell, highest)
+        return float(least * cell), float(greatest * cell)
 
 
 def _placement(amounts: Array, span: float, rule: str) -> tuple[IntArray, Array]:

@@ -69,9 +69,9 @@ def compound_poisson(total: Individual, rate: str = "q") -> Approximation:
     )
     if rate == "q" and total.fixed.starts.size + len(total.groups) == 1 and policies @ q > 0:
         # With one law of claims the counts alone matter: Barbour and Hall's bound.
-        distribution = min(
-            distribution, -math.expm1(-policies @ q) * policies @ q**2 / (policies @ q)
-        )
+        expected_claims = float(policies @ q)
+        closer = -math.expm1(-expected_claims) * float(policies @ q**2) / expected_claims
+        distribution = min(distribution, closer)
     stop_loss = _weighted(policies * np.maximum(extra, raised), means)
 
     fixed, expected = len(total.fixed), policies * rates

@@ -69,7 +69,7 @@ class ClaimCount:
         """log E[(1 + u)^N], element by element, at a cost that does not grow with the rows."""
         flat = np.ravel(u)
         with np.errstate(all="ignore"):
-            return sum(band._about_centre(flat) for band in self._bands).reshape(np.shape(u))
+            return np.reshape(sum(band._about_centre(flat) for band in self._bands), np.shape(u))
 
     def log_mgf(self, t: Array) -> Array:
         return np.array([self.policies @ log_factors(self.probability, own) for own in t])

@@ -62,7 +62,7 @@ def _recursions(
     if method == "dhaene_vandebroek" and (rows.steps.size or groups):
         return [(method, rows, groups, recursions.dhaene_vandebroek(rows, groups, points, budget))]
     chosen: list[tuple[str, Placed, list[LatticeGroup], recursions.Recursion]] = []
-    none = Placed(*(column[:0] for column in rows))
+    none = Placed._make(column[:0] for column in rows)
     if rows.steps.size:
         chosen.append(("de_pril", rows, [], recursions.de_pril(rows, points, budget)))
     if len(groups) == 1 and groups[0].number.policies.size == 1:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def portfolio_total(
     sums = np.nan_to_num(rows.sum_insured, nan=-1.0) * part.uses_sum_insured
 
     terms = (rows.inflation, rows.max_covered_loss, rows.limit, rows.deductible, rows.franchise)
-    keys = [key[random] for key in (rows.size_index, *terms, rows.coinsurance, sums)]
+    keys: list[Any] = [key[random] for key in (rows.size_index, *terms, rows.coinsurance, sums)]
     laws = [
         (members, _payment_law(rows, members[0], size_factor)) for members in _alike(random, keys)
     ]

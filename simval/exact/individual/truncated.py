@@ -46,10 +46,11 @@ class Truncated(Total):
             rates, paying = self._group_rates(group)
             if paying > 0:
                 # The k-th power of a claim above zero, by the factorial moments of its count.
-                k = np.arange(1.0, self.order + 1)
+                powers = np.arange(1.0, self.order + 1)
+                factorials = np.cumprod([powers, powers - 1, powers - 2], axis=0)
                 first, second, third = (
                     float(rates @ falling) / paying**j
-                    for j, falling in enumerate(np.cumprod([k, k - 1, k - 2], axis=0), start=1)
+                    for j, falling in enumerate(factorials, start=1)
                 )
                 count = Cumulants(first, first + second, first + 3 * second + third)
                 parts.append(compound_cumulants(count, group.law.cumulants))

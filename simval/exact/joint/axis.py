@@ -6,22 +6,31 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from simval.distributions.law import Law
 from simval.exact.discretization import discretized, point_weights
 from simval.exact.joint.pieces import Pieces
 from simval.exact.spacing import lattice_amounts, on_lattice
-from simval.numerics.arrays import Array, ComplexArray
+from simval.exact.total import Total
+from simval.numerics.arrays import Array, ComplexArray, IntArray
 
 # The rule that keeps the atoms on the lattice and drops everything else.
 ATOMS = "atoms"
+_FINER = 16
+_MOST_FINE_POINTS = 1 << 13
+_LOG_SMOOTH = -20.0
 
 
 class Axis(NamedTuple):
-    """`size` multiples of `span` from `first`. The sum must be negligible outside them."""
+    """`size` multiples of `span` from `first`. The sum must be negligible outside them.
+
+    Claims are put on a lattice `finer` times as fine, whose higher frequencies are left out.
+    """
 
     span: float
     first: int
     size: int
     rule: str
+    finer: int = 1
 
     @staticmethod
     def over(low: float, high: float, span: float, rule: str, margin: int = 0) -> "Axis":
@@ -41,6 +50,8 @@ class Axis(NamedTuple):
 
     def transforms(self, pieces: Pieces, coordinate: int) -> ComplexArray:
         """E[w^amount] at each root of unity w, in a row for each piece."""
+        if self.finer > 1:
+            return self._refined(self.finer).transforms(pieces, coordinate)[:, self._frequencies]
         values, rows = pieces.values[:, coordinate], np.arange(pieces.masses.size)[:, None]
         masses = np.zeros((values.size, self.size))
         steps, weights = self._weights(values)
@@ -56,6 +67,28 @@ class Axis(NamedTuple):
                 steps = np.arange(weights.size)
             masses[row] = np.bincount(steps % self.size, weights, self.size)
         return np.asarray(fft.fft(masses, axis=1))
+
+    def sharpened(self, total: Total) -> "Axis":
+        """With claims on a finer lattice, if their sum is smooth on this one.
+
+        Moving many small claims to a coarse lattice would add to the sum's skewness.
+        """
+        fine = self._refined(min(_FINER, max(_MOST_FINE_POINTS // self.size, 1)))
+
+        def claim(law: Law) -> ComplexArray:
+            masses = discretized(law, fine.span, fine.first + fine.size + 3, self.rule).masses
+            folded = np.bincount(np.arange(masses.size) % fine.size, masses, fine.size)
+            return np.asarray(fft.rfft(folded)[(self.size - 1) // 2 :] - 1)
+
+        smooth = total.log_transform(claim).real.max() < _LOG_SMOOTH
+        return self._replace(finer=fine.size // self.size) if smooth else self
+
+    def _refined(self, times: int) -> "Axis":
+        return Axis(self.span / times, self.first * times, self.size * times, self.rule)
+
+    @property
+    def _frequencies(self) -> IntArray:
+        return np.asarray(np.rint(fft.fftfreq(self.size) * self.size), dtype=np.int64)
 
     def _weights(self, amounts: Array) -> tuple[np.ndarray, Array]:
         if self.rule != ATOMS:

@@ -12,13 +12,14 @@ from simval.exact.joint.axis import Axis
 from simval.exact.joint.pieces import Pieces
 from simval.exact.total import Total
 from simval.exact.transform import LOG_NEGLIGIBLE
-from simval.numerics.arrays import ComplexArray, IntArray
+from simval.numerics.arrays import Array, ComplexArray, IntArray
 
 # The directions in which claims with an unknown phase are tried.
 TURNS = np.array([1, 1j, -1, -1j])
 # A factor with no larger a logarithm cannot revive a negligible frequency.
 _HARMLESS = 5.0
 _MOST_MULTIPLIED = 1 << 21
+_SLAB = 1 << 17
 
 
 class Block:
@@ -35,19 +36,16 @@ class Block:
     @cached_property
     def alive(self) -> IntArray:
         """The axes' frequencies at which the transform counts, whatever the base's frequency."""
-
-        def claim(law: Law, turn: complex) -> ComplexArray:
-            own = self._pieces[id(law)]
-            touching = own.touching_base()
-            fixed = self._everywhere(id(law), (own.masses * ~touching)[None] + 0j)[0]
-            return np.asarray(fixed - own.masses.sum() + turn * own.masses[touching].sum())
-
+        touching = {key: own.touching_base() for key, own in self._pieces.items()}
+        rows = {key: _row(own.masses * ~touching[key]) for key, own in self._pieces.items()}
         alive = np.zeros(math.prod(self._shape), dtype=bool)
         for turn in TURNS:
+            added = {
+                key: turn * own.masses[touching[key]].sum() for key, own in self._pieces.items()
+            }
+            alive |= ~(self._logarithms(rows, added)[0].real < LOG_NEGLIGIBLE - _HARMLESS)
             if alive.mean() > 0.5:
                 return np.arange(alive.size)
-            heights = self._total.log_transform(lambda law, turn=turn: claim(law, turn)).real  # type: ignore[misc]
-            alive |= ~(heights < LOG_NEGLIGIBLE - _HARMLESS)
         return np.flatnonzero(alive)
 
     def masses(self, rows: Mapping[int, ComplexArray], log_factor: ComplexArray) -> ComplexArray:
@@ -56,23 +54,30 @@ class Block:
         `rows` give each piece's mass times its E[z^base], in a row for each such frequency.
         """
         points = math.prod(self._shape)
-        pruned = self.alive.size < points and log_factor.real.max() <= _HARMLESS
+        if not self._where_alive or (
+            self.alive.size < points and log_factor.real.max() > _HARMLESS
+        ):
+            return self._inverse(self._logarithms(rows), log_factor)
 
         def claim(law: Law) -> ComplexArray:
-            key = id(law)
-            if key in self._where_alive and (pruned or self.alive.size == points):
-                joint: ComplexArray = rows[key] @ self._where_alive[key]
-            else:
-                joint = self._everywhere(key, rows[key])
-                joint = joint[:, self.alive] if pruned else joint
-            joint -= self._pieces[key].masses.sum()
+            joint: ComplexArray = rows[id(law)] @ self._where_alive[id(law)]
+            joint -= self._pieces[id(law)].masses.sum()
             return joint
 
-        logarithm = self._total.log_transform(claim) + log_factor[:, None]
-        transform = np.exp(logarithm, out=logarithm)
-        if pruned:
-            transform = np.zeros((log_factor.size, points), np.complex128)
-            transform[:, self.alive] = logarithm
+        return self._inverse(self._total.log_transform(claim), log_factor)
+
+    def without_base(self) -> ComplexArray:
+        """The same for a base of zero."""
+        rows = {key: _row(own.masses) for key, own in self._pieces.items()}
+        return self._inverse(self._logarithms(rows), np.zeros(1, np.complex128))
+
+    def _inverse(self, logarithms: ComplexArray, log_factor: ComplexArray) -> ComplexArray:
+        """From the transform's logarithm at every frequency, or at those that are alive."""
+        logarithms += log_factor[:, None]
+        transform = np.exp(logarithms, out=logarithms)
+        if transform.shape[1] < math.prod(self._shape):
+            transform = np.zeros((log_factor.size, math.prod(self._shape)), np.complex128)
+            transform[:, self.alive] = logarithms
         transform = transform.reshape(-1, *self._shape)
         return np.asarray(fft.ifftn(transform, axes=range(1, transform.ndim), overwrite_x=True))
 
@@ -87,11 +92,29 @@ class Block:
             for key, by_axis in self._by_axis.items()
         }
 
-    def _everywhere(self, key: int, rows: ComplexArray) -> ComplexArray:
-        """For each row of weights, the weighted sum of the pieces' transforms."""
-        *others, last = self._by_axis[key]
-        weighted = rows
-        for transform in others:
-            weighted = weighted[..., None, :] * transform.T
-        flat = weighted.reshape(len(rows) * math.prod(self._shape[:-1]), len(last))
-        return np.asarray(flat @ last).reshape(len(rows), -1)
+    def _logarithms(
+        self, rows: Mapping[int, ComplexArray], added: Mapping[int, complex] | None = None
+    ) -> ComplexArray:
+        """At every frequency, in slabs of the first axis so that memory stays small."""
+        count, across = len(next(iter(rows.values()))), math.prod(self._shape[1:])
+        result = np.empty((count, self._shape[0] * across), np.complex128)
+        step = max(_SLAB // (count * across), 1)
+        for start in range(0, self._shape[0], step):
+
+            def claim(law: Law, start: int = start) -> ComplexArray:
+                first, *others = self._by_axis[id(law)]
+                *leading, last = first[:, start : start + step], *others
+                weighted = rows[id(law)]
+                for transform in leading:
+                    weighted = weighted[..., None, :] * transform.T
+                flat = weighted.reshape(math.prod(weighted.shape[:-1]), len(last))
+                joint: ComplexArray = (flat @ last).reshape(count, -1)
+                joint += (added[id(law)] if added else 0) - self._pieces[id(law)].masses.sum()
+                return joint
+
+            result[:, start * across : (start + step) * across] = self._total.log_transform(claim)
+        return result
+
+
+def _row(masses: Array) -> ComplexArray:
+    return masses[None].astype(np.complex128)

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import fft
 
 from simval.distributions.law import Law
-from simval.exact.joint.outcomes import Outcome, clustered
+from simval.exact.joint.components import Outcome
+from simval.exact.joint.outcomes import clustered
 from simval.exact.joint.spectrum import above_noise
 from simval.exact.reach import Chernoff, Outline
 from simval.exact.reinsurance.broken import Broken
@@ -34,9 +35,7 @@ class Counted:
     def of(total: Total, divided: Mapping[int, tuple[Law, list[Broken]]]) -> "Counted | None":
         """`divided` gives each of the total's laws' payment, and its parts."""
         payments = [payment for payment, _ in divided.values()]
-        if not payments or any(
-            law.continuous_mass > 0 or len(law.atoms) > 10_000 for law in payments
-        ):
+        if any(law.continuous_mass > 0 or len(law.atoms) > 10_000 for law in payments):
             return None
         rows = [
             np.column_stack([f(law.atoms.values) for f in own]) for law, own in divided.values()

@@ -12,8 +12,8 @@ from simval.distributions.law import Law
 from simval.exact.discretization import discretized
 from simval.exact.enclosure import Enclosure, Limits
 from simval.exact.joint.axis import Axis
-from simval.exact.joint.outcomes import Choice
-from simval.exact.joint.problem import WRAPPED, Problem
+from simval.exact.joint.components import Choice
+from simval.exact.joint.problem import WRAPPED, Problem, range_of
 from simval.exact.other_enclosures import strip_areas
 from simval.exact.reach import anchor, most_claims
 from simval.exact.spacing import multiples
@@ -73,9 +73,8 @@ class JointEnclosure:
     def _survival(self, side: int, points: int) -> Array:
         rule = "round_up" if side > 0 else "round_down"
         choices = []
-        for total, (low, high) in zip(
-            self.problem.totals[1:], self.problem.ranges[1:], strict=True
-        ):
+        for total in self.problem.totals[1:]:
+            low, high = range_of(total, WRAPPED)
             if total.paying == 0:
                 choices.append(Choice(Axis.only_zero(), None))
                 continue
@@ -87,7 +86,7 @@ class JointEnclosure:
         spectrum = self.problem.spectrum(choices, 64, side, self.span)
         self._greatest = spectrum.outcomes.end
         if not self.problem.has_base:
-            atoms = spectrum.without_base()[0]
+            atoms = spectrum.atoms(Axis.only_zero())
             steps = np.minimum(np.rint(atoms.values / self.span), self.size).astype(np.int64)
             masses = np.bincount(steps, atoms.masses, self.size + 1).astype(np.float64)
             return tail_sums(masses)[1:] + side * abs(1 - atoms.total)

@@ -11,7 +11,7 @@ import numpy as np
 from simval.distributions.folded import folded
 from simval.distributions.law import Law
 from simval.exact.reinsurance.broken import Broken
-from simval.exact.reinsurance.expression import Expression, Flow
+from simval.exact.reinsurance.expression import Expression, Flow, Layer
 from simval.exact.reinsurance.flows import Share
 from simval.exact.reinsurance.programme import Programme
 from simval.numerics.arrays import Array
@@ -49,11 +49,23 @@ class Layout:
         self.rising = all(form.along(axis.flow).is_rising for form in forms for axis in self.axes)
         self.lines = {flow.line for form in forms for flow in form.flows}
 
-    def outcome(self, amounts: Sequence[Array]) -> Array:
+    def outcome(self, amounts: Sequence[Array], expression: Expression | None = None) -> Array:
         """What the axes add to the base."""
-        return self.expression.at(
-            {axis.flow: x for axis, x in zip(self.axes, amounts, strict=True)}
-        )
+        values = {axis.flow: x for axis, x in zip(self.axes, amounts, strict=True)}
+        return (expression or self.expression).at(values)
+
+    @cached_property
+    def simpler(self) -> Expression | None:
+        """The view without the layers that see several axes, if it has both those and others."""
+
+        def is_wide(layer: Layer) -> bool:
+            seen = {f for form in (layer.argument, *layer.argument.arguments()) for f in form.flows}
+            return sum(axis.flow in seen for axis in self.axes) > 1
+
+        wide = [(-w, layer) for layer, w in self.expression.layers.items() if is_wide(layer)]
+        rest = Expression.of((1.0, self.expression), *wide)
+        weights = (weight for _, weight in self.expression.terms)
+        return rest if wide and rest.terms and min(weights) > 0 else None
 
     def steepest(self, axis: int) -> float:
         """The most that the outcome can change for a unit of one axis."""

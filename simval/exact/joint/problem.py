@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,30 +12,36 @@ from simval.distributions.law import Law
 from simval.distributions.mapped import Mapped
 from simval.distributions.sizes import Uniform
 from simval.exact.book import Book
-from simval.exact.curve import Route
+from simval.exact.curve import Curve, Route
 from simval.exact.few_claims import FewClaims, pruned
 from simval.exact.joint.axis import ATOMS, Axis
+from simval.exact.joint.block import Block
+from simval.exact.joint.components import Choice, Components, Outcome
 from simval.exact.joint.counted import Counted
 from simval.exact.joint.layout import Coordinates, Layout
-from simval.exact.joint.outcomes import Choice, Outcomes
-from simval.exact.joint.pieces import pieces_of
+from simval.exact.joint.outcomes import Outcomes
+from simval.exact.joint.pieces import Pieces, pieces_of
 from simval.exact.joint.spectrum import Spectrum
+from simval.exact.joint.unbased import NODES, curve_law, outcome_law, summed
 from simval.exact.ladder import Ladder
 from simval.exact.reach import anchor, likely_range, most_claims
 from simval.exact.reinsurance.broken import Broken
+from simval.exact.reinsurance.expression import Expression
 from simval.exact.scenarios import Rule
 from simval.exact.spacing import common_unit, on_lattice
 from simval.exact.subject import Subject, unlisted_atoms
 from simval.exact.tabulated import Tabulated
 from simval.exact.total import Total
 from simval.exact.transform import LOG_NEGLIGIBLE, Frequencies, Survival
-from simval.numerics.arrays import Array, tail_sums
+from simval.numerics.arrays import Array
 from simval.numerics.atoms import Atoms
 from simval.numerics.piecewise import IDENTITY
-from simval.numerics.polyline import FLAT, Polyline
+from simval.numerics.polyline import Polyline
 
 # The chance that an axis passes its last point and wraps around.
 WRAPPED = 1e-12
+# With more axes the points are too few for such a depth to matter.
+_WRAPPED_BY_AXES = {1: WRAPPED, 2: 1e-10}
 MOST_POINTS = 1 << 21
 # In the lower tail, the tolerance applies to no smaller probability than this.
 LOWER_FLOOR = 0.01
@@ -44,6 +51,15 @@ _MOST_ATOM_WORK = 2e7
 _MOST_SUMS = 1 << 23
 _MOST_BASE_POINTS = 1 << 14
 _ROUNDING = 1e-13
+# For one point with no base, beside one point at one of a base's frequencies.
+_UNBASED_WORK = 8
+
+
+class Simpler(NamedTuple):
+    """The view less its layers on several axes, which it equals in most years; and its law."""
+
+    expression: Expression
+    curve: Curve
 
 
 class _Marking:
@@ -76,7 +92,7 @@ class Problem:
         self.totals = [Book(model, layout.only(i)).total(rule) for i in range(len(layout.axes) + 1)]
         self.base = self.totals[0]
         self.has_base = self.base.paying > 0
-        self.ranges = [_range(total, WRAPPED) for total in self.totals]
+        self.wrapped = _WRAPPED_BY_AXES.get(len(layout.axes), 1e-7)
 
     def spectrum(
         self, choices: list[Choice], cells: int, side: int = 0, span: float = 0.0
@@ -90,13 +106,14 @@ class Problem:
             def outcome(amounts: list[Array]) -> Array:
                 return np.asarray(span * rounded(self.layout.outcome(amounts) / span - side * 1e-9))
 
-        pieces = {
+        outcomes = Outcomes(outcome, Components(choices), max(steps, default=0.0) or 1.0)
+        return Spectrum(self.joint, self._pieces(cells, side), outcomes)
+
+    def _pieces(self, cells: int, side: int = 0) -> dict[int, Pieces]:
+        return {
             id(law): pieces_of(*self._found[id(law)][1:], cells, side)
             for _, law in self.joint.claims
         }
-        return Spectrum(
-            self.joint, pieces, Outcomes(outcome, choices, max(steps, default=0.0) or 1.0)
-        )
 
     def on_lattices(self, span: float | None = None, rule: str = ATOMS) -> Tabulated | None:
         """The exact answer if amounts share small lattices; with a span, the lattice model's."""
@@ -129,6 +146,11 @@ class Problem:
 
     def by_counts(self, most_points: int) -> Tabulated | None:
         """The exact answer if claims have few different amounts, and are few."""
+        if not self.joint.claims:
+            nothing = Atoms(np.array([self.layout.expression.constant]), np.ones(1))
+            return self._exactly(
+                Route("enumeration", "nothing is ever paid"), nothing, self.support()
+            )
         counted = self._counted
         if counted is None or counted.points * max(len(self.joint.claims) / 8, 1) > most_points:
             return None
@@ -149,18 +171,21 @@ class Problem:
     def choices(self, points: int) -> list[Choice]:
         """Lattices of about this many points for each axis."""
         choices: list[Choice] = []
-        for total, (low, high) in zip(self.totals[1:], self.ranges[1:], strict=True):
+        for total, axis in zip(self.totals[1:], self.layout.axes, strict=True):
             own = _own_lattice(total, WRAPPED)
             if own is not None and own.size <= points and self._listed(len(choices) + 1):
                 choices.append(Choice(own, None))
                 continue
-            unit = anchor(total)
-            span = unit * 2.0 ** math.ceil(math.log2((high - low) / points / unit))
-            atoms = Axis.over(low, high, unit, ATOMS) if unit > span else Axis.only_zero()
-            atomic = unlisted_atoms(total, 0.0) > _EXACT_WRAPPED
-            choices.append(
-                Choice(atoms if atomic else None, Axis.over(low, high, span, "leaning", 3))
-            )
+            (low, high), unit = range_of(total, self.wrapped), anchor(total)
+            bends = self.layout.expression.along(axis.flow).knots
+            span = _span_for(high - low or unit, points, unit, bends[(bends > 0) & (bends < high)])
+            whole = Axis.over(low, high, span, "leaning", 3)
+            if unlisted_atoms(total, 0.0) <= _EXACT_WRAPPED:
+                choices.append(Choice(None, whole.sharpened(total)))
+            elif unit >= span and on_lattice(np.array([unit]), span)[0]:
+                choices.append(Choice(Axis.over(low, high, unit, ATOMS), whole))
+            else:
+                choices.append(Choice(Axis.only_zero(), whole))
         return choices
 
     def spectrum_of(self, points: int) -> Spectrum:
@@ -174,30 +199,45 @@ class Problem:
         return sum(spectrum.work for spectrum in self._spectra.values())
 
     def approximated(
-        self, points: int, tolerance: float, focus: float | None = None
+        self,
+        points: int,
+        tolerance: float,
+        focus: float | None = None,
+        simpler: Simpler | None = None,
     ) -> tuple[Tabulated, float]:
         """The Curve with axes of about this many points, and the work that it took."""
-        choices, spectrum = self.choices(points), self.spectrum_of(points)
-        before = self._work
+        choices, before = self.choices(points), self._work
         sizes = " x ".join(f"{(c.whole or c.atoms or Axis.only_zero()).size:,}" for c in choices)
-        outcomes = spectrum.outcomes
-        if self.has_base:
-            subject = _JointSubject(self, points, focus)
-            curve = Ladder(subject, tolerance, _MOST_BASE_POINTS).solved()
-            described = f"{curve.route.description}, times {sizes} points for the annual terms"
-            route = curve.route._replace(description=described)
-            return replace(curve, route=route), self._work - before
-        atoms, cells = spectrum.without_base()
-        edges = outcomes.start + outcomes.span * np.arange(cells.size + 1.0)
-        rest = np.minimum.accumulate(np.maximum(np.append(tail_sums(cells), 0.0), 0.0))
-        route = Route(
-            "joint fft", f"on {sizes} points", outcomes.span, spectrum.points, approximate=True
-        )
-        errors = Polyline(
-            np.array([0.0, outcomes.end + outcomes.span]), np.full(2, WRAPPED * len(choices))
-        )
-        smooth = Polyline(edges, rest) if cells.size else FLAT
-        return Tabulated(self.base, route, self.support(), atoms, (), smooth, errors), spectrum.work
+        if not self.has_base:
+            curve = self._unbased(choices, f"on {sizes} points", simpler)
+            return curve, _UNBASED_WORK * curve.route.points * (1 + len(self.joint.claims) / 20)
+        curve = Ladder(_JointSubject(self, points, focus), tolerance, _MOST_BASE_POINTS).solved()
+        route = curve.route
+        described = f"{route.description}, times {sizes} points for the annual terms"
+        return replace(curve, route=route._replace(description=described)), self._work - before
+
+    def _unbased(self, choices: list[Choice], described: str, simpler: Simpler | None) -> Tabulated:
+        """A simpler view that is known better takes the place of its own image on these axes."""
+        components, pieces = Components(choices), self._pieces(128)
+        blocks = (Block(self.joint, pieces, axes) for axes in components.axes)
+        masses = [own[0].real for own in components.separated([b.without_base() for b in blocks])]
+        # Every lattice ends where its axis is negligible.
+        lattices = [choice.whole or choice.atoms or Axis.only_zero() for choice in choices]
+        ends = [axis.amounts.max() + min(axis.span, axis.amounts.max()) for axis in lattices]
+        top = self.layout.outcome(np.ix_(*(np.linspace(0, end, 17) for end in ends))).max()
+        support = self.support()
+        nodes = np.linspace(0, min(top * (1.01 if self.layout.rising else 1.5), support[1]), NODES)
+        outcomes: list[Outcome] = [self.layout.outcome]
+        known, errors = [], np.full(NODES, self.wrapped * len(choices))
+        if simpler is not None:
+            outcomes.append(partial(self.layout.outcome, expression=simpler.expression))
+            known, errors = [curve_law(simpler.curve, nodes)], errors + simpler.curve.error(nodes)
+        parts = outcome_law(components, masses, outcomes, nodes) + known
+        atoms, rest, changed = summed(parts, max(nodes[-1], components.reach))
+        errors += changed + abs(1 - atoms.total - rest[0])
+        route = Route("joint fft", described, float(nodes[1]), components.points, approximate=True)
+        smooth, doubts = Polyline(nodes, rest), Polyline(nodes, errors)
+        return Tabulated(self.base, route, support, atoms, (), smooth, doubts)
 
     def support(self) -> tuple[float, float]:
         if not self.layout.rising:
@@ -270,7 +310,7 @@ class _JointSubject(Subject):
         inside = (
             first + np.arange(points)
         ) * span <= self.far.cumulants.mean + 2 * self.spectrum.outcomes.end
-        return Survival(values, noise + WRAPPED * inside)
+        return Survival(values, noise + self.problem.wrapped * inside)
 
     def _fine_enough_for(self, span: float) -> Spectrum:
         """Axes far finer than the base are wasted.
@@ -285,7 +325,7 @@ class _JointSubject(Subject):
         return self.problem.spectrum_of(self.points >> halvings)
 
 
-def _range(total: Total, chance: float) -> tuple[float, float]:
+def range_of(total: Total, chance: float) -> tuple[float, float]:
     if total.paying == 0:
         return 0.0, 0.0
     return likely_range(total, chance * total.paying)
@@ -297,7 +337,18 @@ def _own_lattice(total: Total, chance: float = _EXACT_WRAPPED) -> Axis | None:
     if any(law.continuous_mass > 0 for _, law in total.claims):
         return None
     unit = common_unit(np.concatenate([law.atoms.values for _, law in total.claims]), 1 << 20)
-    return unit and Axis.over(*_range(total, chance), unit, ATOMS)  # type: ignore[return-value]
+    return unit and Axis.over(*range_of(total, chance), unit, ATOMS)  # type: ignore[return-value]
+
+
+def _span_for(width: float, points: int, unit: float, bends: Array) -> float:
+    """A span that halves as the points double, and in the end divides the atoms' unit.
+
+    It divides the amounts at which the outcome bends too, if that can be had.
+    """
+    shared = common_unit(np.append(bends, unit), 4096)
+    unit = shared if shared is not None and shared >= width / 256 else unit
+    fraction, exponent = math.frexp(unit / width)
+    return unit / math.ldexp(round(4 * fraction) / 4, exponent) / points
 
 
 def _lattice_of_sum(base: Axis, outcomes: Array) -> Axis | None:
@@ -312,4 +363,6 @@ def _given_lattice(total: Total, span: float, rule: str) -> Axis:
     if total.paying == 0:
         return Axis.only_zero()
     # Each claim may have been moved by up to two spans.
-    return Axis.over(*_range(total, WRAPPED), span, rule, 2 * int(most_claims(total, WRAPPED)) + 2)
+    return Axis.over(
+        *range_of(total, WRAPPED), span, rule, 2 * int(most_claims(total, WRAPPED)) + 2
+    )

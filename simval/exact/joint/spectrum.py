@@ -29,9 +29,9 @@ class Spectrum:
 
     def __init__(self, total: Total, pieces: Mapping[int, Pieces], outcomes: Outcomes) -> None:
         self.total, self.pieces, self.outcomes = total, pieces, outcomes
-        self.points = outcomes.points
+        self.points = outcomes.components.points
         self.work = 0.0
-        self._blocks = [Block(total, pieces, axes) for axes in outcomes.components]
+        self._blocks = [Block(total, pieces, axes) for axes in outcomes.components.axes]
 
     def table(
         self, base: BaseRows, chosen: IntArray, log_factor: ComplexArray | None = None
@@ -41,7 +41,7 @@ class Spectrum:
         log_factor = np.zeros(chosen.size, np.complex128) if log_factor is None else log_factor
         masses = [block.masses(rows, log_factor) for block in self._blocks]
         self.work += chosen.size * self.points * self.weight
-        return self.outcomes.of(masses)
+        return self.outcomes.of(self.outcomes.components.separated(masses))
 
     @property
     def weight(self) -> float:
@@ -49,14 +49,6 @@ class Spectrum:
         transformed = sum(block.alive.size for block in self._blocks) / self.points
         laws = sum(0.3 + own.masses.size / 100 for own in self.pieces.values())
         return 0.4 + transformed * (0.3 + laws)
-
-    def without_base(self) -> tuple[Atoms, Array]:
-        """The outcome's atoms, and the masses of its cells."""
-        atoms, cells = self.table(
-            lambda key, _: np.ones((1, self.pieces[key].masses.size), np.complex128),
-            np.zeros(1, np.int64),
-        )
-        return _noticeable(self.outcomes.values, atoms[0].real), cells[0].real
 
     def atoms(self, base: Axis) -> Atoms:
         """The view's atoms in the years whose base lies on this lattice."""

@@ -14,8 +14,9 @@ from simval.exact.doubt import converged
 from simval.exact.enclosure import Enclosure
 from simval.exact.joint.enclosure import JointEnclosure
 from simval.exact.joint.layout import Layout
-from simval.exact.joint.problem import LOWER_FLOOR, MOST_POINTS, Problem
+from simval.exact.joint.problem import LOWER_FLOOR, MOST_POINTS, Problem, Simpler
 from simval.exact.other_enclosures import CurveEnclosure, Sandwich
+from simval.exact.reinsurance.expression import Expression
 from simval.exact.scenarios import Rule
 from simval.exact.second_method import Comparison
 from simval.exact.sum_view import FIRST_RULE, SumView, sum_view
@@ -25,7 +26,7 @@ from simval.model import Grid
 
 # Points on each axis at the first level, by the number of axes, with a base and without one.
 _FIRST_POINTS = {1: 128, 2: 32, 3: 16}
-_FIRST_POINTS_ALONE = {1: 1024, 2: 256, 3: 64, 4: 16}
+_FIRST_POINTS_ALONE = {1: 1024, 2: 256, 3: 32, 4: 16}
 _BOUND_POINTS = {1: 512, 2: 48, 3: 12}
 _BOUND_POINTS_ALONE = {1: 1 << 14, 2: 512, 3: 48, 4: 12}
 # In points transformed, about 60 ns each.
@@ -34,12 +35,19 @@ _MOST_LAWS = 600
 
 
 class JointView(View):
-    """`mean` gives the exact mean from those of the treaties, with its error."""
+    """`mean` gives the exact mean from those of the treaties, with its error.
+
+    `view_of` gives the view of any other expression.
+    """
 
     def __init__(
-        self, layout: Layout, mean: Callable[[], tuple[float, float]], as_written: Grid
+        self,
+        layout: Layout,
+        mean: Callable[[], tuple[float, float]],
+        view_of: Callable[[Expression], View],
+        as_written: Grid,
     ) -> None:
-        self.layout, self._mean, self.as_written = layout, mean, as_written
+        self.layout, self._mean, self._view_of, self.as_written = layout, mean, view_of, as_written
         model = layout.programme.model
         self.smaller = sum_view(Book(model, layout.only(0)))
         slopes = [layout.steepest(axis) for axis in range(len(layout.axes))]
@@ -156,13 +164,19 @@ class JointView(View):
         quadrature = self.larger.book.uses_quadrature
         axes, rule, problem = len(self.layout.axes), FIRST_RULE, self._problem
         growth = 2**axes * (2 if quadrature else 1)
+        simpler, expression = None, None if problem.has_base else self.layout.simpler
+        if expression is not None:
+            simpler = Simpler(expression, self._view_of(expression).curve(self.as_written))
         for level in range(20):
-            curve, work = problem.approximated(points, tolerance, focus)
+            curve, work = problem.approximated(points, tolerance, focus, simpler)
             yield curve
             points *= 2
             if level == 0 and work * growth > 8 * _MOST_WORK:
                 raise TooLarge("its joint transform would take too long")
-            if level > 0 and (work * growth > _MOST_WORK or points**axes > MOST_POINTS):
+            # With no base and three axes, most of the points have no mass and cost little.
+            most = MOST_POINTS * (1 if problem.has_base else 2 if axes < 3 else 8)
+            too_many = points**axes > most or (axes == 1 and points > 1 << 16)
+            if level > 0 and (work * growth > _MOST_WORK or too_many):
                 return
             if quadrature:
                 rule = rule.finer()

@@ -1,0 +1,110 @@
+"""Prices, treaty figures and the forms of a view's claims, against sums by hand."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import simval
+from simval import ExcessOfLoss, QuotaShare, StopLoss
+from tests.exact.references import one_line
+
+# Claims of 1 stay below the layer, and claims of 9 take all of it.
+SIZE = simval.Discrete(values=[1, 9], probabilities=[0.75, 0.25])
+LAYER = ExcessOfLoss(
+    name="xl", attachment=2, limit=4, share=0.5, reinstatements=[1.0, 0.5], loading=0.25
+)
+SOLUTION = simval.solve(one_line(simval.Poisson(mean=4), SIZE, [LAYER], loading=0.1))
+SMALL, LARGE = np.arange(40)[:, None], np.arange(40)
+CHANCES = stats.poisson.pmf(SMALL, 3) * stats.poisson.pmf(LARGE, 1)
+GROSS, CEDED = SMALL + 9 * LARGE, 2 * np.minimum(LARGE, 3)
+PREMIUMS_PAID = 1 + (LARGE >= 1) + 0.5 * (LARGE >= 2)
+
+
+def mean(amounts):
+    return float((CHANCES * amounts).sum())
+
+
+def test_how_often_a_layer_pays():
+    figures, hits = SOLUTION.treaty("xl"), stats.poisson(1)
+    assert figures[:6] == pytest.approx((hits.sf(0), hits.sf(2), hits.sf(0), 4, 1, 4))
+    assert figures.reinstated == pytest.approx((hits.sf(0), hits.sf(1)))
+
+
+def test_a_stop_loss_has_no_figures_per_claim():
+    treaty = StopLoss(name="stop", attachment=2, limit=1)
+    model = one_line(simval.Poisson(mean=2), simval.Fixed(value=1), [treaty])
+    above = stats.poisson.sf(2, 2)
+    figures = simval.solve(model).treaty("stop")
+    assert figures[:2] == pytest.approx((above, above))
+    assert figures[2:] == (None, None, None, None, ())
+
+
+def test_prices_with_paid_reinstatements():
+    pure = mean(CEDED) / mean(PREMIUMS_PAID)
+    paid = 1.25 * pure * PREMIUMS_PAID
+    results = {"gross": 1.1 * 12 - GROSS, "xl": paid - CEDED}
+    results["net"] = results["gross"] - results["xl"]
+    assert SOLUTION.evaluate("xl", "pure_premium") == pytest.approx(pure)
+    for view, result in results.items():
+        assert SOLUTION.evaluate(view, "expected_profit") == pytest.approx(mean(result))
+        assert SOLUTION.evaluate(view, "chance_of_loss") == pytest.approx(mean(result < 0))
+        low, high = SOLUTION.bounds(view, "chance_of_loss")
+        assert low <= mean(result < 0) <= high
+
+
+def test_a_price_needs_a_loading():
+    solution = simval.solve(one_line(simval.Poisson(mean=4), SIZE))
+    with pytest.raises(simval.ModelError, match="loading"):
+        solution.evaluate("gross", "expected_profit")
+
+
+def test_the_covariance_of_net_and_ceded():
+    net = GROSS - CEDED
+    assert SOLUTION.covariance() == pytest.approx(mean(net * CEDED) - mean(net) * mean(CEDED))
+
+
+def test_the_largest_claim():
+    assert SOLUTION.largest_claim_sf([0, 1, 9]) == pytest.approx(
+        [-math.expm1(-4), -math.expm1(-1), 0]
+    )
+
+
+def test_the_reinsurers_claims_both_ways_give_one_total():
+    layer = ExcessOfLoss(name="xl", attachment=3)
+    count = simval.NegativeBinomial(r=2, beta=3)
+    solution = simval.solve(one_line(count, simval.Pareto(shape=3, scale=3), [layer]))
+    forms = solution.claims("xl")
+    assert (forms.count.mean(), forms.payment.pmf(0)) == pytest.approx((6, 7 / 8))
+    assert (forms.paying_count.r, forms.paying_count.beta) == pytest.approx((2, 3 / 8))
+    amounts = np.array([0, 1, 10, 100])
+    assert forms.positive_payment.sf(amounts) == pytest.approx((6 / (6 + amounts)) ** 3)
+    thinned = simval.solve(one_line(forms.paying_count, forms.positive_payment))["gross"]
+    np.testing.assert_allclose(thinned.sf(amounts), solution["xl"].sf(amounts), rtol=2e-4)
+
+
+def test_claims_of_several_lines_merge_only_if_their_counts_are_poisson():
+    def ceded_claims(count):
+        counts = {"a": simval.Poisson(mean=1), "b": count}
+        lines = [simval.Line(name=name, count=own, size=SIZE) for name, own in counts.items()]
+        model = simval.Model(lines=lines, treaties=[QuotaShare(name="quota", share=0.5)])
+        return simval.solve(model).claims("ceded")
+
+    forms = ceded_claims(simval.Poisson(mean=2))
+    assert (forms.count.mean(), forms.payment.mean()) == pytest.approx((3, 1.5))
+    with pytest.raises(simval.ModelError, match="Poisson"):
+        ceded_claims(simval.Geometric(mean=2))
+
+
+def test_a_recovery_that_ends_the_net_below_its_claims_leaves_no_tail_in_the_mean():
+    treaties = [
+        QuotaShare(name=name, priority=rank, share=1, aggregate_limit=6)
+        for rank, name in enumerate(["first", "second"])
+    ]
+    classes = [
+        {"claim_probability": 1, "amount": 11},
+        {"claim_probability": 0.25, "amount": 1.38},
+    ]
+    model = simval.Model(lines=[simval.Line(name="a", portfolio=classes)], treaties=treaties)
+    assert simval.solve(model)["net"].mean() == pytest.approx(0.25 * 0.38)
