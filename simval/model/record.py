@@ -1,6 +1,5 @@
 """The base of the model's frozen records: pydantic checks them, and ModelError reports it."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Self
 
@@ -8,6 +7,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Val
 
 from simval.distributions.parameters import NON_NEGATIVE, POSITIVE, Domain, Number, Text
 from simval.errors import ModelError, unknown
+
+# The cube of a contract's amount, which a third moment needs, must not overflow.
+_LARGEST_TERM = 1e100
 
 
 def within(domain: Domain) -> BeforeValidator:
@@ -31,14 +33,22 @@ def _not_blank(name: str) -> str:
 
 
 def _cap(value: Any) -> float:
-    if isinstance(value, float) and value == math.inf:
-        raise ModelError("must be a finite amount; leave the key out for no cap")
+    if isinstance(value, int | float) and value > _LARGEST_TERM:
+        raise ModelError(f"must be at most {_LARGEST_TERM:g}; leave the key out for no cap")
     return POSITIVE.checked(value)
+
+
+def _threshold(value: Any) -> float:
+    amount = NON_NEGATIVE.checked(value)
+    if amount > _LARGEST_TERM:
+        raise ModelError(f"must be at most {_LARGEST_TERM:g}; got {amount:g}")
+    return amount
 
 
 Name = Annotated[str, within(Text()), AfterValidator(_not_blank)]
 Positive = Annotated[float, within(POSITIVE)]
 Cap = Annotated[float, BeforeValidator(_cap)]
+Threshold = Annotated[float, BeforeValidator(_threshold)]
 NonNegative = Annotated[float, within(NON_NEGATIVE)]
 AtLeastOne = Annotated[
     int, within(Number("a whole number, 1 or more, and below 9e15", 1, 2**53, whole=True))

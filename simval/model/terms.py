@@ -10,7 +10,7 @@ from simval.distributions.mapped import mapped
 from simval.distributions.parameters import Nested, Number
 from simval.distributions.sizes.truncated import Truncated
 from simval.errors import ModelError, located
-from simval.model.record import Cap, NonNegative, Record, within
+from simval.model.record import Cap, Record, Threshold, within
 from simval.numerics.piecewise import Piecewise
 
 INFLATION = Number("a rate above -1", -1, open_low=True)
@@ -27,7 +27,7 @@ class Terms(Record):
     inflation: Annotated[float, within(INFLATION)] = 0.0
     max_covered_loss: Cap | None = None
     limit: Cap | None = None
-    deductible: NonNegative = 0.0
+    deductible: Threshold = 0.0
     franchise: StrictBool = False
     coinsurance: Annotated[float, within(COINSURANCE)] = 1.0
 

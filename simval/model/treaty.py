@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, model_validator
 from simval.distributions.parameters import NON_NEGATIVE, Number, Numbers, Text
 from simval.errors import ModelError
 from simval.model.limits import check_number
-from simval.model.record import LOADING, Cap, Name, NonNegative, Positive, Record, within
+from simval.model.record import LOADING, Cap, Name, Positive, Record, Threshold, within
 
 Share = Annotated[float, within(Number("a share above 0 and at most 1", 0, 1, open_low=True))]
 _PRIORITY = Number("a whole number", -(2**53), 2**53, whole=True)
@@ -62,7 +62,7 @@ class Treaty(Record):
 class ClaimTreaty(Treaty):
     """A treaty that pays on each claim, and may have annual terms on the sum of those payments."""
 
-    aggregate_deductible: NonNegative = 0.0
+    aggregate_deductible: Threshold = 0.0
     aggregate_limit: Cap | None = None
 
     @property
@@ -98,7 +98,7 @@ class ExcessOfLoss(ClaimTreaty):
 
     type: ClassVar[str] = "excess_of_loss"
 
-    attachment: NonNegative
+    attachment: Threshold
     limit: Cap | None = None
     reinstatements: Annotated[tuple[float, ...], BeforeValidator(_rates)] | None = None
 
@@ -127,7 +127,7 @@ class StopLoss(Treaty):
 
     type: ClassVar[str] = "stop_loss"
 
-    attachment: NonNegative
+    attachment: Threshold
     limit: Cap | None = None
 
     @property

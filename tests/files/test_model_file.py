@@ -100,6 +100,8 @@ def test_a_saved_model_loads_without_its_data_files(tmp_path):
         ("r = 2", 'r = { family = "fixed", value = 1 }', "parameter_risk: say who"),
         ("mean = 10", "mean = { shape = 2 }", "mean: .*the key 'family'"),
         ("limit = 500", "limit = inf", "limit: .*leave the key out"),
+        ("limit = 500", "limit = 1e308", "limit: .*leave the key out"),
+        ("attachment = 200", "attachment = 1e308", r"attachment: must be at most 1e\+100"),
         ("franchise = true", "franchise = 60", "franchise: must be true or false"),
         ("attachment = 200", "priority = 200", "priority only orders"),
         ("attachment = 200", "retention = 200", "use attachment"),

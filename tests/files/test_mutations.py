@@ -1,29 +1,42 @@
-"""Whatever happens to a file, the outcome is a sound model or one line of ModelError."""
+"""Whatever happens to a file, the outcome is a sound model or one line of ModelError.
+
+A model that loads is also solved and simulated, or refused with a ModelError.
+"""
 
 import io
 import json
 import tomllib
+import warnings
+from contextlib import suppress
 
+import numpy as np
 import polars as pl
 import pytest
 import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import simval
 from simval.distributions.registry import families
-from simval.errors import ModelError
+from simval.errors import AccuracyWarning, ModelError
 from simval.files import ReadOptions, build, describe, load
-from tests.files.samples import CLAIMS, MODEL, written
+from simval.model.treaty import TREATY_TYPES
+from simval.simulation.blocks import expected_claims
+from tests.files.samples import CLAIMS, MODEL, RATED_LOSSES, SMALL_MODELS, written
 
 FAMILIES = [family for role in ("count", "size") for family in families(role).values()]
 NAMES = sorted({name for family in FAMILIES for name in (family.family, *family.domains)})
-WORDS = st.sampled_from([*NAMES, *ReadOptions.model_fields, "family", "shift", "", "\0\n"])
+RECORDS = (ReadOptions, simval.Line, simval.Terms, simval.Grid, *TREATY_TYPES.values())
+KEYS = sorted({key for record in RECORDS for key in record.model_fields})
+WORDS = st.sampled_from([*NAMES, *KEYS, *TREATY_TYPES, "family", "shift", "", "\0\n"])
 NUMBERS = st.sampled_from([0, 1, 2, -1, 0.5, 1e-320, 1e308, 10**400]) | st.floats()
 VALUES = st.recursive(
     NUMBERS | WORDS | st.booleans() | st.dates(),
     lambda values: st.lists(values, max_size=2) | st.dictionaries(WORDS, values, max_size=2),
     max_leaves=4,
 )
+# Most of these load, so they reach the solver and the samplers.
+AMOUNTS = st.sampled_from([0, 1, 2, 3, 40, 0.5, 1e-320, 1e-90, 1e-9, 1e15, 1e200, 1e308])
 SPLINTERS = st.sampled_from([bytes([code]) for code in b"\"',;.-%=[]{}\n\r\t\\0e"]) | st.binary(
     max_size=3
 )
@@ -52,9 +65,33 @@ def assert_sound(path):
     if isinstance(outcome, str):
         assert outcome.startswith(str(path))
         assert outcome.isprintable()
-    else:
-        description = json.loads(json.dumps(describe(outcome), allow_nan=False))
-        assert build(description, sources=outcome.sources) == outcome
+        return None
+    description = json.loads(json.dumps(describe(outcome), allow_nan=False))
+    assert build(description, sources=outcome.sources) == outcome
+    return outcome
+
+
+def assert_answered(model):
+    with suppress(ModelError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        solution = simval.solve(model)
+        for view in model.views:
+            assert not solution[view].mean() < 0
+            assert not solution[view].quantile(0.9) < solution[view].quantile(0.5)
+    if expected_claims(model) < 1e4:
+        with suppress(ModelError):
+            sample = simval.simulate(model, years=50, workers=1)
+            assert all((sample[view] >= 0).all() for view in model.views)
+            np.testing.assert_allclose(sample["net"] + sample["ceded"], sample["gross"], rtol=1e-9)
+
+
+def numbers(value):
+    """The container and the key of every number within a document."""
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if isinstance(item, dict | list):
+            yield from numbers(item)
+        elif not isinstance(item, str):
+            yield value, key
 
 
 def tables(value):
@@ -72,14 +109,43 @@ def test_edited_model_text(folder, edits):
     assert_sound(written(folder, edited(MODEL.encode(), edits)))
 
 
-@settings(max_examples=60)
-@given(st.data())
-def test_replaced_keys_and_values(folder, data):
-    document = tomllib.loads(MODEL)
+@settings(max_examples=200)
+@given(st.sampled_from([MODEL, *SMALL_MODELS.values()]), st.data())
+def test_replaced_keys_and_values(folder, text, data):
+    document = tomllib.loads(text)
     candidates = list(tables(document))
     table = candidates[data.draw(st.integers(0, len(candidates) - 1))]
-    table[data.draw(st.sampled_from(list(table)) | WORDS)] = data.draw(VALUES)
-    assert_sound(written(folder, tomli_w.dumps(document)))
+    key = data.draw(st.sampled_from(list(table)) | WORDS)
+    table[key] = data.draw(st.none() | VALUES)
+    if table[key] is None:
+        del table[key]
+    assert_sound(written(folder, tomli_w.dumps(document), RATED_LOSSES))
+
+
+@pytest.mark.parametrize("name", SMALL_MODELS)
+def test_the_small_models_are_solved_as_they_stand(folder, name):
+    model = load(written(folder, SMALL_MODELS[name], RATED_LOSSES))
+    assert simval.solve(model)["net"].mean() > 0
+
+
+@settings(max_examples=8)
+@given(data=st.data())
+@pytest.mark.parametrize("name", [name for name in SMALL_MODELS if name != "files"])
+def test_changed_numbers_are_answered_or_refused(folder, name, data):
+    document = tomllib.loads(SMALL_MODELS[name])
+    places = list(numbers(document))
+    for index in data.draw(st.lists(st.integers(0, len(places) - 1), min_size=1, max_size=2)):
+        container, key = places[index]
+        container[key] = data.draw(AMOUNTS)
+    if model := assert_sound(written(folder, tomli_w.dumps(document))):
+        assert_answered(model)
+
+
+@given(EDITS)
+def test_edited_policies_and_events(folder, edits):
+    content = edited(RATED_LOSSES.encode(), edits)
+    if model := assert_sound(written(folder, SMALL_MODELS["files"], content)):
+        assert_answered(model)
 
 
 @given(edits=EDITS)
