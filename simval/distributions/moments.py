@@ -53,6 +53,28 @@ def compound_cumulants(count: Cumulants, size: Cumulants) -> Cumulants:
     )
 
 
+def product_cumulants(scale: Cumulants, amount: Cumulants) -> Cumulants:
+    """The cumulants of an amount times an independent scale, by conditioning on the scale."""
+    square = scale.variance + scale.mean**2
+    # Cov(F, F^2), and E[F^3].
+    together = scale.third + _product(2 * scale.mean, scale.variance)
+    cube = together + scale.mean * square
+    return Cumulants(
+        _product(scale.mean, amount.mean),
+        _product(square, amount.variance) + _product(scale.variance, amount.mean, amount.mean),
+        _third_or_infinite(
+            _product(cube, amount.third)
+            + _product(3 * together, amount.mean, amount.variance)
+            + _product(scale.third, amount.mean, amount.mean, amount.mean)
+        ),
+    )
+
+
+def _third_or_infinite(third: float) -> float:
+    """An amount is never negative, so where infinite terms clash the positive one wins."""
+    return third if math.isfinite(third) else math.inf
+
+
 def _product(*factors: float) -> float:
     """A product in which zero times infinity is zero."""
     return math.prod(factors) if all(factors) else 0.0

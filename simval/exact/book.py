@@ -32,18 +32,20 @@ class Book:
 
     With `by_law`, every payment is a Law that `parts` has made, and the Total combines their
     transforms elementwise. With `explicit`, no uncertain size is integrated out beforehand, so
-    that the Total can split its variance.
+    that the Total can split its variance. `changed` holds lines that stand in for the model's.
     """
 
     model: Model
     parts: Mapping[str, ClaimPart]
     by_law: bool = False
     explicit: bool = False
+    changed: Mapping[str, Line] = field(default_factory=dict)
     _known: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def lines(self) -> list[Line]:
-        return [line for line in self.model.lines if line.name in self.parts]
+        own = (line for line in self.model.lines if line.name in self.parts)
+        return [self.changed.get(line.name, line) for line in own]
 
     @property
     def uses_quadrature(self) -> bool:
@@ -52,7 +54,7 @@ class Book:
     def size(self, rule: Rule) -> float:
         """How many conditional totals of single lines the rule leads to."""
         return sum(
-            rule.size([self._factor(name) for name in factors])
+            rule.size([self.factor(name) for name in factors])
             * sum(rule.size([law for law, _ in self._size_variables(line)]) for line in lines)
             for factors, lines in self._groups()
         )
@@ -64,7 +66,7 @@ class Book:
     def expected_losses(self) -> float:
         """The mean number of ground-up losses a year."""
         return sum(
-            line.expected_losses * (self._factor(name).mean() if (name := line.count_factor) else 1)
+            line.expected_losses * (self.factor(name).mean() if (name := line.count_factor) else 1)
             for line in self.lines
         )
 
@@ -109,7 +111,7 @@ class Book:
     def _group_total(self, factors: list[str], lines: list[Line], rule: Rule) -> Total:
         if self._poolable(lines):
             return self._pooled(lines)
-        variables = [(self._factor(name), 0.0) for name in factors]
+        variables = [(self.factor(name), 0.0) for name in factors]
 
         def given(values: list[float]) -> Total:
             known: dict[str | None, float] = {None: 1.0, **dict(zip(factors, values, strict=True))}
@@ -125,7 +127,7 @@ class Book:
         if not paying:
             return independent_sum([])
         rates = [line.expected_losses for line in paying]
-        intensity = self._factor(str(lines[0].count_factor)).scaled(sum(rates))
+        intensity = self.factor(str(lines[0].count_factor)).scaled(sum(rates))
         count: Any = Poisson(mean=intensity)
         payments = [self._payment(line, line.loss_size, 1.0) for line in paying]
         return Pooled.of(count.homogeneous(1), rates, payments)
@@ -191,7 +193,7 @@ class Book:
                 pass
         return size.marginals
 
-    def _factor(self, name: str) -> Law:
+    def factor(self, name: str) -> Law:
         factor = self.model.factors[name]
         law: Law = factor.marginal if isinstance(factor, Uncertain) else factor
         return law

@@ -1,7 +1,7 @@
 """Totals under parameter risk: mixed over a parameter, and repeated over policies."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,9 @@ from scipy import special
 
 from simval.distributions import gamma_mixture
 from simval.distributions.counts import FixedCount
+from simval.distributions.mixed.integrated import Integrated
 from simval.distributions.moments import Cumulants
+from simval.exact.compound import Compound
 from simval.exact.few_claims import NO_CLAIMS, FewClaims, OneClaim, pruned
 from simval.exact.total import ClaimEnds, ClaimMasses, Claims, ClaimTransform, Total
 from simval.numerics.arrays import Array
@@ -23,6 +25,7 @@ from simval.numerics.work import Budget
 # Among more scenarios than this, no single one leaves a mark that a grid cannot follow.
 _MOST_ROUGH_SCENARIOS = 16
 _MOST_SQUARED_ATOMS = 1500
+_VALUES_AT_ONCE = 1 << 20
 
 
 def mixture_of(weighted: Iterable[tuple[float, Total]], continuous: bool) -> Total:
@@ -77,14 +80,27 @@ class Mixed(Total):
         less_one: Any = 0.0
         scale: Any = -1e300
         scaled: Any = 0.0
-        for weight, part in zip(self.weights, self.parts, strict=True):
-            logarithm = part.log_transform(claim)
+        for weight, logarithm in zip(self.weights, self._log_transforms(claim), strict=True):
             less_one = less_one + weight * np.expm1(logarithm)
             larger = np.maximum(scale, logarithm.real + math.log(weight))
             scaled = scaled * np.exp(scale - larger) + weight * np.exp(logarithm - larger)
             scale = larger
         far = scale + np.log(np.where(np.isfinite(scale) & (scaled != 0), scaled, 1e-300))
         return np.where(np.abs(less_one) < 0.5, log1p(less_one), far)
+
+    def _log_transforms(self, claim: ClaimTransform) -> Iterator[Any]:
+        """A count that needs quadrature is asked for many parts at once, which costs little more."""
+        plain = [part for part in self.parts if type(part) is Compound]
+        shared = len(plain) == len(self.parts) and len({id(part.count) for part in plain}) == 1
+        if not (shared and isinstance(plain[0].count, Integrated)):
+            yield from (part.log_transform(claim) for part in self.parts)
+            return
+        waiting = []
+        for part in plain:
+            waiting.append(claim(part.payment))
+            if len(waiting) * np.size(waiting[0]) > _VALUES_AT_ONCE or part is plain[-1]:
+                yield from part.count.log_pgf(np.array(waiting))
+                waiting = []
 
     def log_none_above(self, x: Array) -> Array:
         less_one = self.weights @ np.expm1([part.log_none_above(x) for part in self.parts])

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simval.distributions.moments import Cumulants
+from simval.exact.accuracy import allowed_error
 from simval.exact.book import Book
+from simval.exact.common_scale import common_scale
 from simval.exact.curve import Curve
 from simval.exact.doubt import converged
 from simval.exact.enclosure import Enclosure, LatticeEnclosure
@@ -138,14 +140,16 @@ class QuadratureView(SumView):
         return replace(curve, route=curve.route._replace(description=scenarios), mean=mean)  # type: ignore[type-var]
 
     def _levels(self, grid: Grid) -> Iterator[Curve]:
-        rule, solved_any = self._first_rule(), False
+        rule, before = self._first_rule(), None
         while True:
             self.total, self._scenarios = self.book.total(rule), self.book.size(rule)
-            yield solved(self.total, grid)
+            yield (curve := solved(self.total, grid))
             rule = rule.finer()
-            if solved_any and self.book.size(rule) > MOST_SCENARIOS / 4:
+            if before is not None and (
+                self.book.size(rule) > MOST_SCENARIOS / 4 or _settled(before, curve, grid.tolerance)
+            ):
                 return
-            solved_any = True
+            before = curve
 
     def _first_rule(self) -> Rule:
         """Neighbouring scenarios must overlap, or the mixture is a row of separate bumps."""
@@ -195,10 +199,29 @@ class QuadratureView(SumView):
         return shallower if (change <= 1e-13 * _scales(values))[~infinite].all() else rule
 
 
+def _settled(coarse: Curve, fine: Curve, tolerance: float) -> bool:
+    """Whether two rules differ by no more than the tolerance and their own grids' errors.
+
+    More scenarios would then only leave fewer points for each.
+    """
+    amounts = fine.landmarks()
+    above = fine.sf(amounts)
+    allowed = allowed_error(np.minimum(above, 1 - above), float(above[0]), tolerance) / 2
+    allowed = np.maximum(allowed, coarse.error(amounts) + fine.error(amounts))
+    return fine.route.approximate and bool((np.abs(above - coarse.sf(amounts)) <= allowed).all())
+
+
 def _scales(cumulants: Array) -> Array:
     mean, variance, third = np.abs(cumulants)
     return np.array([mean, variance, third + variance**1.5])
 
 
 def sum_view(book: Book) -> SumView:
-    return QuadratureView(book) if book.uses_quadrature else SumView(book)
+    # That module builds on this one.
+    from simval.exact.scaled_view import ScaledView
+
+    if not book.uses_quadrature:
+        return SumView(book)
+    if (found := common_scale(book)) is None:
+        return QuadratureView(book)
+    return ScaledView(book, found[0], sum_view(found[1]))

@@ -95,6 +95,7 @@ class Panels:
         count: int,
         floor: float = -math.inf,
         together: bool = False,
+        tolerance: float = TOLERANCE,
     ) -> tuple[Array, Any, Array]:
         """A log-scale for each of `count` integrals and, in its units, the value and the size.
 
@@ -120,7 +121,7 @@ class Panels:
                     known[columns] = np.logaddexp(
                         known[columns], np.fmax(part.scale + np.log(settled), part.least)
                     )
-                allowed = np.maximum(known + math.log(TOLERANCE), floor)
+                allowed = np.maximum(known + math.log(tolerance), floor)
                 following = []
                 for (panel, columns, before), part in zip(wave, parts, strict=True):
                     share = part.error / part.size

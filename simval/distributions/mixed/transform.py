@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simval.distributions.mixed.panels import Estimate, Panel, Panels, averaged
+from simval.distributions.mixed.panels import TOLERANCE, Estimate, Panel, Panels, averaged
 from simval.numerics import filon
 from simval.numerics.arrays import EPSILON, Array, IntArray
 from simval.numerics.special import log, log1p, log_add
@@ -50,7 +50,10 @@ def _batch(panels: Panels, exponents: Exponents, x: Any, change: bool) -> tuple[
         phi[:, diverges[columns]] = 0.0
         return _estimate(panel, phi, change)
 
-    scale, total, size = panels.integrals(estimate, x.size)
+    # An FFT allows for rounding alone in what it inverts, and its tilt magnifies any more. A panel
+    # that oscillates too fast to fit is dropped whole, so the tolerance is really used up.
+    tolerance = 4 * EPSILON if np.iscomplexobj(x) else TOLERANCE
+    scale, total, size = panels.integrals(estimate, x.size, tolerance=tolerance)
     with np.errstate(all="ignore"):
         total = total.astype(x.dtype)
         if change:

@@ -1,0 +1,162 @@
+"""A view that is an uncertain scale times another view, which is solved just once."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from simval.distributions.law import Law
+from simval.distributions.moments import Cumulants, product_cumulants
+from simval.exact.book import Book
+from simval.exact.curve import Curve
+from simval.exact.enclosure import Enclosure, Limits
+from simval.exact.other_enclosures import ROUNDING, CurveEnclosure
+from simval.exact.product import Product
+from simval.exact.second_method import Comparison
+from simval.exact.sum_view import QuadratureView, SumView, VarianceSplit
+from simval.exact.view import Moments
+from simval.model import Grid
+from simval.numerics.arrays import EPSILON, Array
+from simval.numerics.search import first_true
+
+_STRIP_SCORES = np.linspace(0.0, 8.0, 1001)
+_MOST_AMOUNTS = 600
+_AT_ONCE = 256
+
+
+class ScaledView(SumView):
+    """`scale` times `inner`. A span moves each claim, so a lattice model is solved by scenarios."""
+
+    def __init__(self, book: Book, scale: Law, inner: SumView) -> None:
+        super().__init__(book)
+        self.scale, self.inner = scale, inner
+        self._by_scenarios = QuadratureView(book)
+        self._inner_grid = Grid()
+
+    @cached_property
+    def moments(self) -> Moments:
+        values, errors = self.inner.moments
+        if math.isnan(values.mean):
+            return self.inner.moments
+        own = product_cumulants(self.scale.cumulants, values)
+        moved = product_cumulants(self.scale.cumulants, Cumulants(*np.add(values, errors).tolist()))
+        changes = (abs(b - a) if math.isfinite(a) else 0.0 for a, b in zip(own, moved, strict=True))
+        return Moments(own, Cumulants(*changes))
+
+    @cached_property
+    def variance_split(self) -> VarianceSplit:
+        process, parameter = self.inner.variance_split
+        given_all = Cumulants(0.0, process, 0.0)
+        of_means = Cumulants(self.inner.cumulants.mean, parameter, 0.0)
+        return VarianceSplit(
+            *(product_cumulants(self.scale.cumulants, x).variance for x in (given_all, of_means))
+        )
+
+    def enclosure(self, top: float, points: int) -> Enclosure:
+        curve = self.inner.curve(self._inner_grid)
+        inner: Enclosure = CurveEnclosure(curve)
+        if curve.route.approximate:
+            inner = self.inner.enclosure(top / max(self.scale.quantile(1e-3), 1e-100), points)
+        return ScaledEnclosure(inner, self.scale, self.inner.moments)
+
+    def ceiling(self, chance: float) -> float:
+        inner = self.inner.ceiling(chance / 2)
+        return inner and inner * float(self.scale.isf(chance / 2))
+
+    def comparisons(self, grid: Grid) -> list[Comparison]:
+        if grid.span is not None:
+            return self._by_scenarios.comparisons(grid)
+        return [
+            comparison._replace(setting=f"{comparison.setting}, before the uncertain scale")
+            for comparison in self.inner.comparisons(_stricter(grid))
+        ]
+
+    def log_mgf(self, t: Array) -> Array:
+        return self._by_scenarios.log_mgf(t)
+
+    def _solved(self, grid: Grid) -> Curve:
+        if grid.span is not None:
+            return self._by_scenarios.curve(grid)
+        self._inner_grid = _stricter(grid)
+        base = self.inner.curve(self._inner_grid)
+        if base.sf(np.zeros(1))[0] == 0:
+            return base
+        return Product(base, self.scale).solved(grid.tolerance / 2, self.total, self.cumulants.mean)
+
+
+def _stricter(grid: Grid) -> Grid:
+    """The inner total gets half of the tolerance, and the integral over the scale the rest."""
+    return grid.model_copy(update={"tolerance": grid.tolerance / 2})
+
+
+class ScaledEnclosure:
+    """The limits of F T, from those of T and from narrow strips of F.
+
+    P(f T > x) rises with f, so a strip's ends enclose it. E[(f T - d)+] is also convex in f, so
+    it lies between its value at the strip's mean and its chord.
+    """
+
+    def __init__(self, inner: Enclosure, scale: Law, moments: Moments) -> None:
+        self.inner, self.scale = inner, scale
+        self.inner_mean = moments.values.mean + 4 * moments.errors.mean
+        tails = special.ndtr(-_STRIP_SCORES)
+        edges = np.concatenate([[0.0], scale.quantile(tails), scale.isf(tails), scale.support])
+        self.edges = edges = np.unique(edges[np.isfinite(edges)])
+        above = scale.sf(edges)
+        self.masses, self.past = scale.continuous_between(edges[:-1], edges[1:]), float(above[-1])
+        inside = scale.cell_averages(edges).survival - above[1:]
+        self.position = np.clip(inside / np.maximum(self.masses, 1e-300), 0.0, 1.0)
+
+    def sf(self, x: Array) -> Limits:
+        # Of very many amounts, some are enough: the limits at each hold on one side of it.
+        marks = np.unique(np.maximum(x, 0.0))
+        marks = np.union1d(marks[:: 1 + marks.size // _MOST_AMOUNTS], marks[-1:])
+        low, high = _in_batches(self._sf, marks)
+        low = low[np.searchsorted(marks, x)]
+        high = high[np.searchsorted(marks, x, "right") - 1]
+        return np.where(x < 0, 1.0, low), np.where(x < 0, 1.0, np.minimum(high, 1.0))
+
+    def stop_loss(self, retention: Array) -> Limits:
+        if math.isinf(self.inner_mean * self.scale.mean()):
+            return np.full_like(retention, math.inf), np.full_like(retention, math.inf)
+        low, high = _in_batches(self._stop_loss, np.maximum(retention, 0.0))
+        below = np.maximum(-retention, 0.0)
+        return low + below, high + below
+
+    def quantile(self, levels: Array) -> Limits:
+        chances = 1 - levels
+        low = first_true(lambda x: self.sf(x)[0] <= chances + EPSILON, 0.0, math.inf, levels.size)
+        high = first_true(lambda x: self.sf(x)[1] <= chances, 0.0, math.inf, levels.size)
+        # At level 0 the figure is the least total, and at level 1 the greatest.
+        least, greatest = self.inner.quantile(levels)
+        for level, end in zip((0.0, 1.0), self.scale.support, strict=True):
+            low = np.where(levels == level, least * end, low)
+            high = np.where(levels == level, greatest * end, high)
+        return np.nan_to_num(low, posinf=math.inf), np.nan_to_num(high, posinf=math.inf)
+
+    def _sf(self, x: Array) -> Limits:
+        low, high = self._over(self.inner.sf, x, self.edges)
+        return low[:, :-1] @ self.masses, high[:, 1:] @ self.masses + self.past
+
+    def _stop_loss(self, retention: Array) -> Limits:
+        means = self.edges[:-1] + self.position * np.diff(self.edges)
+        low = self._over(self.inner.stop_loss, retention, means)[0] * means
+        ends = self._over(self.inner.stop_loss, retention, self.edges)[1] * self.edges
+        chords = ends[:, :-1] + self.position * np.diff(ends)
+        past = self.past * ends[:, -1] + self.inner_mean * self.scale.stop_loss(self.edges[-1])
+        return low @ self.masses, chords @ self.masses + past
+
+    @staticmethod
+    def _over(limits: Callable[[Array], Limits], x: Array, scales: Array) -> Limits:
+        """The inner limits at each amount (by row) over each scale."""
+        amounts = np.minimum(x[:, None] / np.maximum(scales, 1e-300), 1e300)
+        low, high = limits(amounts.ravel())
+        return low.reshape(amounts.shape), high.reshape(amounts.shape)
+
+
+def _in_batches(limits: Callable[[Array], Limits], x: Array) -> Limits:
+    batches = [limits(batch) for batch in np.array_split(x, 1 + x.size // _AT_ONCE)]
+    low, high = (np.concatenate(ends) for ends in zip(*batches, strict=True))
+    return low * (1 - ROUNDING), high * (1 + ROUNDING)
