@@ -22,8 +22,9 @@ from simval.numerics.convolution import LatticeMasses, convolution_power
 from simval.numerics.special import log1p
 from simval.numerics.work import Budget
 
-# Among more scenarios than this, no single one leaves a mark that a grid cannot follow.
-_MOST_ROUGH_SCENARIOS = 16
+# Terms put a jump at the same amount in every scenario's density. With more scenarios than this,
+# a grid that follows the jump costs less than keeping each one's single claims apart.
+_MOST_ROUGH_SCENARIOS = 200
 _MOST_SQUARED_ATOMS = 1500
 _VALUES_AT_ONCE = 1 << 20
 

@@ -15,14 +15,14 @@ from simval.exact.enclosure import Enclosure, Limits
 from simval.exact.other_enclosures import ROUNDING, CurveEnclosure
 from simval.exact.product import Product
 from simval.exact.second_method import Comparison
-from simval.exact.sum_view import QuadratureView, SumView, VarianceSplit
+from simval.exact.sum_view import QuadratureView, SumView, VarianceSplit, stricter
 from simval.exact.view import Moments
 from simval.model import Grid
 from simval.numerics.arrays import EPSILON, Array
 from simval.numerics.search import first_true
 
 _STRIP_SCORES = np.linspace(0.0, 8.0, 1001)
-_MOST_AMOUNTS = 600
+_MOST_AMOUNTS, _MOST_RETENTIONS = 600, 100
 _AT_ONCE = 256
 
 
@@ -70,7 +70,7 @@ class ScaledView(SumView):
             return self._by_scenarios.comparisons(grid)
         return [
             comparison._replace(setting=f"{comparison.setting}, before the uncertain scale")
-            for comparison in self.inner.comparisons(_stricter(grid))
+            for comparison in self.inner.comparisons(stricter(grid))
         ]
 
     def log_mgf(self, t: Array) -> Array:
@@ -79,16 +79,11 @@ class ScaledView(SumView):
     def _solved(self, grid: Grid) -> Curve:
         if grid.span is not None:
             return self._by_scenarios.curve(grid)
-        self._inner_grid = _stricter(grid)
+        self._inner_grid = stricter(grid)
         base = self.inner.curve(self._inner_grid)
         if base.sf(np.zeros(1))[0] == 0:
             return base
         return Product(base, self.scale).solved(grid.tolerance / 2, self.total, self.cumulants.mean)
-
-
-def _stricter(grid: Grid) -> Grid:
-    """The inner total gets half of the tolerance, and the integral over the scale the rest."""
-    return grid.model_copy(update={"tolerance": grid.tolerance / 2})
 
 
 class ScaledEnclosure:
@@ -110,9 +105,8 @@ class ScaledEnclosure:
         self.position = np.clip(inside / np.maximum(self.masses, 1e-300), 0.0, 1.0)
 
     def sf(self, x: Array) -> Limits:
-        # Of very many amounts, some are enough: the limits at each hold on one side of it.
-        marks = np.unique(np.maximum(x, 0.0))
-        marks = np.union1d(marks[:: 1 + marks.size // _MOST_AMOUNTS], marks[-1:])
+        x = np.minimum(x, 1e300)
+        marks = _some(x, _MOST_AMOUNTS)
         low, high = _in_batches(self._sf, marks)
         low = low[np.searchsorted(marks, x)]
         high = high[np.searchsorted(marks, x, "right") - 1]
@@ -121,9 +115,17 @@ class ScaledEnclosure:
     def stop_loss(self, retention: Array) -> Limits:
         if math.isinf(self.inner_mean * self.scale.mean()):
             return np.full_like(retention, math.inf), np.full_like(retention, math.inf)
-        low, high = _in_batches(self._stop_loss, np.maximum(retention, 0.0))
+        retention = np.minimum(retention, 1e300)
+        marks = _some(retention, _MOST_RETENTIONS)
+        low, high = _in_batches(self._stop_loss, marks)
+        # A convex premium lies above its tangents and below its chords.
+        after = np.searchsorted(marks, retention)
+        tangents = low[after] + (marks[after] - retention) * self.sf(marks)[0][after]
         below = np.maximum(-retention, 0.0)
-        return low + below, high + below
+        return (
+            np.where(retention < 0, low[0] + below, tangents),
+            np.interp(retention, marks, high) + below,
+        )
 
     def quantile(self, levels: Array) -> Limits:
         chances = 1 - levels
@@ -154,6 +156,12 @@ class ScaledEnclosure:
         amounts = np.minimum(x[:, None] / np.maximum(scales, 1e-300), 1e300)
         low, high = limits(amounts.ravel())
         return low.reshape(amounts.shape), high.reshape(amounts.shape)
+
+
+def _some(x: Array, most: int) -> Array:
+    """Of very many amounts, enough to bound the figures at the others. Both ends are kept."""
+    marks = np.unique(np.clip(x, 0.0, 1e300))
+    return np.union1d(marks[:: 1 + marks.size // most], marks[-1:])
 
 
 def _in_batches(limits: Callable[[Array], Limits], x: Array) -> Limits:

@@ -132,7 +132,7 @@ class QuadratureView(SumView):
     def _solved(self, grid: Grid) -> Curve:
         if self.book.size(FIRST_RULE.finer()) > MOST_SCENARIOS * 2:
             raise TooLarge(_TOO_MANY)
-        curve, doubt = converged(self._levels(grid), grid.tolerance)
+        curve, doubt = converged(self._levels(stricter(grid)), grid.tolerance / 2)
         if grid.span is None:
             self._doubt = doubt
         scenarios = f"{curve.route.description}, over {self._scenarios:,.0f} scenarios"
@@ -197,6 +197,11 @@ class QuadratureView(SumView):
         shallower = rule._replace(depth=min(rule.depth, 10.0))
         change = np.abs(np.array(self.book.total(shallower).cumulants) - values)
         return shallower if (change <= 1e-13 * _scales(values))[~infinite].all() else rule
+
+
+def stricter(grid: Grid) -> Grid:
+    """Half of the tolerance is for the grid, and half for the integral over the parameters."""
+    return grid.model_copy(update={"tolerance": grid.tolerance / 2})
 
 
 def _settled(coarse: Curve, fine: Curve, tolerance: float) -> bool:
