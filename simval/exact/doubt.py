@@ -35,7 +35,10 @@ def converged(
         doubt = Polyline(amounts, largest_nearby(change + unexplained, reach))
         paying = float(above[0])
         tail = np.maximum(np.minimum(above, 1 - above + lower_floor), 0.0)
-        allowed = np.maximum(allowed_error(tail, paying, tolerance), 4 * fine.error(amounts))
+        allowed, own = allowed_error(tail, paying, tolerance), fine.error(amounts)
+        # A grid's own error excuses the level only once it has stopped falling.
+        if own.max() > coarse.error(amounts).max() / 1.5:
+            allowed = np.maximum(allowed, 4 * own)
         met = doubt.heights <= allowed
         if met.all() or (focus is not None and met[np.argmin(np.abs(amounts - focus))]):
             break

@@ -12,7 +12,7 @@ import numpy as np
 from simval.errors import ModelError
 from simval.exact.accuracy import allowed_error
 from simval.exact.curve import Route
-from simval.exact.reach import NEGLIGIBLE, anchor, ordinary_claim
+from simval.exact.reach import NEGLIGIBLE, anchor, claim_cap, ordinary_claim
 from simval.exact.ripple import Ripple, ripple_of
 from simval.exact.subject import Subject
 from simval.exact.tabulated import Beyond, Tabulated
@@ -24,6 +24,7 @@ from simval.numerics.work import TooMuchWork
 MOST_WINDOW_POINTS = 1 << 20
 _RATIO = 8
 _MOST_WINDOWS = 400
+_MANY_LAWS, _SMALLEST_SHARE = 16, 1e-6
 # The top window ends where this share of P(S > 0) is left.
 _DEPTH = 1e-13
 
@@ -92,11 +93,17 @@ class Ladder:
         # claim, which it replaces.
         ordinary = min(ordinary_claim(subject.far), low) if low > 0 else 0.0
         narrowest = max(ordinary, 1e-9 * low, 1e-280)
+        if len(subject.far.claims) > _MANY_LAWS:
+            # Among many scenarios, some may put mass ever nearer to zero, and each window is dear.
+            middle = claim_cap(subject.far, subject.far.paying_claims / 2)
+            narrowest = max(narrowest, _SMALLEST_SHARE * middle)
         unit, ripple = anchor(subject.far), ripple_of(subject.far, self.tolerance)
         rungs: list[Rung] = []
         while True:
             smoothing = smoothing_width(subject.few, low, low + width, unit, self.tolerance)
-            window = Window(subject, low, width, width + ordinary, wrapping, smoothing)
+            window = Window(
+                subject, low, width, width + ordinary, wrapping, smoothing * subject.ripples
+            )
             last = width / _RATIO < narrowest or len(rungs) == _MOST_WINDOWS
             rung, sampled, short = self._refined(window, unit, ripple, last)
             if last or short is None:

@@ -33,6 +33,8 @@ class Subject(ABC):
     # The only amount at which the tolerance must be met, if just one matters.
     focus: float | None = None
     first_points = 1024
+    # Whether listed atoms that miss the lattice are sums of claims that were each moved to it.
+    ripples = True
 
     @abstractmethod
     def likely_range(self, chance: float) -> tuple[float, float]: ...

@@ -18,7 +18,7 @@ from simval.distributions.parameters import (
     Number,
 )
 from simval.errors import ModelError, located, unknown
-from simval.model.record import NonNegative, Positive, Record, within
+from simval.model.record import TERM, NonNegative, Positive, Record, within
 from simval.model.terms import COINSURANCE, INFLATION, Terms
 from simval.numerics.arrays import Array, IntArray
 
@@ -31,7 +31,7 @@ COLUMNS: Mapping[str, Number] = {
     "inflation": INFLATION,
     "max_covered_loss": POSITIVE,
     "limit": POSITIVE,
-    "deductible": NON_NEGATIVE,
+    "deductible": TERM,
     "franchise": Number("0 or 1", 0, 1, whole=True),
     "coinsurance": COINSURANCE,
 }

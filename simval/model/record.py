@@ -45,6 +45,7 @@ def _threshold(value: Any) -> float:
     return amount
 
 
+TERM = Number(f"from 0 to {_LARGEST_TERM:g}", 0, _LARGEST_TERM)
 Name = Annotated[str, within(Text()), AfterValidator(_not_blank)]
 Positive = Annotated[float, within(POSITIVE)]
 Cap = Annotated[float, BeforeValidator(_cap)]

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from simval.distributions.parameters import NON_NEGATIVE, Number, Numbers
+from simval.distributions.parameters import Number, Numbers
 from simval.errors import ModelError
-from simval.model.record import OPEN_UNIT, AtLeastOne, Positive, Record, one_of, within
+from simval.model.record import OPEN_UNIT, TERM, AtLeastOne, Positive, Record, one_of, within
 
 METHODS = (
     "auto", "panjer", "fft", "convolution", "de_pril", "dhaene_vandebroek", "analytic", "willmot",
@@ -15,8 +15,10 @@ METHODS = (
 )  # fmt: skip
 DISCRETIZATIONS = ("rounding", "round_down", "round_up", "mean_preserving", "two_moments")
 MOST_POINTS = 1 << 24
+FEWEST_POINTS = 32
 
 _POINTS = Number(f"a whole number from 2 to {MOST_POINTS:,}", 2, MOST_POINTS, whole=True)
+_ALPHA = Number("at least 1e-100 and below 1", 1e-100, 1, open_high=True)
 _WORKERS = Number("a whole number from 1 to 1,024", 1, 1024, whole=True)
 
 
@@ -38,6 +40,11 @@ class Grid(Record):
         if self.method in ("analytic", "volterra") and self.span is not None:
             raise ModelError(
                 f"span: method {self.method} uses no grid; remove span or change the method"
+            )
+        if self.span is None and self.points is not None and self.points < FEWEST_POINTS:
+            raise ModelError(
+                f"points: the automatic grid needs at least {FEWEST_POINTS} to judge its own "
+                "error; allow more, or give a span"
             )
         return self
 
@@ -64,9 +71,9 @@ class Checks(Record):
     probability, that may still be called agreement. `retentions` default to quantiles.
     """
 
-    alpha: Annotated[float, within(OPEN_UNIT)] = 0.001
+    alpha: Annotated[float, within(_ALPHA)] = 0.001
     resolution: Annotated[float, within(OPEN_UNIT)] = 0.02
     levels: Annotated[tuple[float, ...], within(Numbers(OPEN_UNIT))] = (
         0.5, 0.9, 0.99, 0.995, 0.999,
     )  # fmt: skip
-    retentions: Annotated[tuple[float, ...], within(Numbers(NON_NEGATIVE))] | None = None
+    retentions: Annotated[tuple[float, ...], within(Numbers(TERM))] | None = None

@@ -14,7 +14,7 @@ from simval.model.record import Cap, Record, Threshold, within
 from simval.numerics.piecewise import Piecewise
 
 INFLATION = Number("a rate above -1", -1, open_low=True)
-COINSURANCE = Number("the share paid, above 0 and at most 1", 0, 1, open_low=True)
+COINSURANCE = Number("the share paid, from 1e-12 to 1", 1e-12, 1)
 
 
 class Terms(Record):

@@ -89,7 +89,7 @@ def _binomial(plan: Plan, quantity: str, amount: float) -> Criterion:
         "cdf": (1 - most[1], 1 - least[1]),
         "pmf": (least[0] - most[1], most[0] - least[1]),
     }[quantity]
-    exact = float(figures(plan.curve, quantity, at)[0][0])
+    exact = float(np.minimum(figures(plan.curve, quantity, at)[0][0], 1.0))
     error = max(highest - exact, exact - lowest)
     heading = Check(
         plan.name, "simulation", quantity, amount, "not testable", exact, intervals.BINOMIAL,

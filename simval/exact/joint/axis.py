@@ -17,7 +17,6 @@ from simval.numerics.arrays import Array, ComplexArray, IntArray
 ATOMS = "atoms"
 _FINER = 16
 _MOST_FINE_POINTS = 1 << 13
-_LOG_SMOOTH = -20.0
 
 
 class Axis(NamedTuple):
@@ -68,8 +67,8 @@ class Axis(NamedTuple):
             masses[row] = np.bincount(steps % self.size, weights, self.size)
         return np.asarray(fft.fft(masses, axis=1))
 
-    def sharpened(self, total: Total) -> "Axis":
-        """With claims on a finer lattice, if their sum is smooth on this one.
+    def sharpened(self, total: Total, rough: float) -> "Axis":
+        """With claims on a finer lattice, if their sum has no `rough` higher frequency.
 
         Moving many small claims to a coarse lattice would add to the sum's skewness.
         """
@@ -80,7 +79,7 @@ class Axis(NamedTuple):
             folded = np.bincount(np.arange(masses.size) % fine.size, masses, fine.size)
             return np.asarray(fft.rfft(folded)[(self.size - 1) // 2 :] - 1)
 
-        smooth = total.log_transform(claim).real.max() < _LOG_SMOOTH
+        smooth = total.log_transform(claim).real.max() < math.log(rough)
         return self._replace(finer=fine.size // self.size) if smooth else self
 
     def _refined(self, times: int) -> "Axis":

@@ -64,7 +64,7 @@ class Counted:
         counts = np.nonzero(above_noise(masses))
         base, *axes = (sum(map(np.multiply, counts, column)) for column in self.kinds.T)
         amounts = base + outcome([np.asarray(axis) for axis in axes])
-        values, position = clustered(amounts, float(np.max([base, *axes])))
+        values, position = clustered(amounts, np.max([base, *axes], axis=0))
         return Atoms(values, np.bincount(position, masses[counts]).astype(np.float64))
 
     def _most(self, kind: int) -> int:

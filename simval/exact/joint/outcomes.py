@@ -53,17 +53,23 @@ class Outcomes:
         return sparse.csr_array(entries, (shares.point.max() + 1, self.values.size + self.cells))
 
 
-def clustered(values: Array, scale: float) -> tuple[Array, IntArray]:
-    """The distinct amounts among values that carry rounding errors of `scale`, and each one's."""
+def clustered(values: Array, scale: float | Array) -> tuple[Array, IntArray]:
+    """The distinct amounts among the values, and each one's.
+
+    A value carries the rounding errors of amounts as large as its `scale`.
+    """
     if values.size == 0:
         return values, np.zeros(0, dtype=np.int64)
     distinct, position = np.unique(values, return_inverse=True)
-    noise = 64 * EPSILON * scale
-    starts = np.append(True, np.diff(distinct) > noise)
-    leaders = distinct[starts]
-    decimals = leaders.round(11 - math.ceil(math.log10(max(scale, 1e-280))))
+    scales = np.full(distinct.size, math.inf)
+    np.minimum.at(scales, position, np.maximum(scale, 1e-280))
+    noise = 64 * EPSILON * scales
+    starts = np.append(True, np.diff(distinct) > np.maximum(noise[:-1], noise[1:]))
+    leaders, noise = distinct[starts], noise[starts]
+    power = 10.0 ** (11 - np.ceil(np.log10(scales[starts])))
+    decimals = np.rint(leaders * power) / power
     leaders = np.maximum(np.where(np.abs(decimals - leaders) <= noise, decimals, leaders), 0.0)
-    return leaders, (np.cumsum(starts) - 1)[position]
+    return np.maximum.accumulate(leaders), (np.cumsum(starts) - 1)[position]
 
 
 @kernel()

@@ -42,6 +42,8 @@ from simval.numerics.polyline import Polyline
 WRAPPED = 1e-12
 # With more axes the points are too few for such a depth to matter.
 _WRAPPED_BY_AXES = {1: WRAPPED, 2: 1e-10}
+# The modulus that a smooth axis's transform may have past its lattice, with one axis and more.
+_ROUGH_BY_AXES = (1e-12, 3e-6)
 MOST_POINTS = 1 << 21
 # In the lower tail, the tolerance applies to no smaller probability than this.
 LOWER_FLOOR = 0.01
@@ -53,6 +55,8 @@ _MOST_BASE_POINTS = 1 << 14
 _ROUNDING = 1e-13
 # For one point with no base, beside one point at one of a base's frequencies.
 _UNBASED_WORK = 8
+# Roughly the relative error that several axes leave, times the square of their points.
+_AXES_ERROR = 20.0
 
 
 class Simpler(NamedTuple):
@@ -92,7 +96,8 @@ class Problem:
         self.totals = [Book(model, layout.only(i)).total(rule) for i in range(len(layout.axes) + 1)]
         self.base = self.totals[0]
         self.has_base = self.base.paying > 0
-        self.wrapped = _WRAPPED_BY_AXES.get(len(layout.axes), 1e-7)
+        # `slip` grows by the atoms of any axis that is treated as smooth.
+        self.slip = self.wrapped = _WRAPPED_BY_AXES.get(len(layout.axes), 1e-7)
 
     def spectrum(
         self, choices: list[Choice], cells: int, side: int = 0, span: float = 0.0
@@ -180,8 +185,11 @@ class Problem:
             bends = self.layout.expression.along(axis.flow).knots
             span = _span_for(high - low or unit, points, unit, bends[(bends > 0) & (bends < high)])
             whole = Axis.over(low, high, span, "leaning", 3)
-            if unlisted_atoms(total, 0.0) <= _EXACT_WRAPPED:
-                choices.append(Choice(None, whole.sharpened(total)))
+            atomic, rough = unlisted_atoms(total, 0.0), _ROUGH_BY_AXES[len(self.totals) > 2]
+            sharpened = whole.sharpened(total, rough) if atomic < rough else whole
+            if atomic <= _EXACT_WRAPPED or sharpened.finer > 1:
+                choices.append(Choice(None, sharpened))
+                self.slip = max(self.slip, self.wrapped + atomic)
             elif unit >= span and on_lattice(np.array([unit]), span)[0]:
                 choices.append(Choice(Axis.over(low, high, unit, ATOMS), whole))
             else:
@@ -211,7 +219,11 @@ class Problem:
         if not self.has_base:
             curve = self._unbased(choices, f"on {sizes} points", simpler)
             return curve, _UNBASED_WORK * curve.route.points * (1 + len(self.joint.claims) / 20)
-        curve = Ladder(_JointSubject(self, points, focus), tolerance, _MOST_BASE_POINTS).solved()
+        most = _MOST_BASE_POINTS
+        if self.base.log_no_payment >= LOG_NEGLIGIBLE and len(choices) > 1:
+            # Every frequency counts, so the base is solved no better than the axes can be.
+            tolerance, most = max(tolerance, _AXES_ERROR / points**2), min(8 * points, most)
+        curve = Ladder(_JointSubject(self, points, focus), tolerance, most).solved()
         route = curve.route
         described = f"{route.description}, times {sizes} points for the annual terms"
         return replace(curve, route=route._replace(description=described)), self._work - before
@@ -228,7 +240,7 @@ class Problem:
         support = self.support()
         nodes = np.linspace(0, min(top * (1.01 if self.layout.rising else 1.5), support[1]), NODES)
         outcomes: list[Outcome] = [self.layout.outcome]
-        known, errors = [], np.full(NODES, self.wrapped * len(choices))
+        known, errors = [], np.full(NODES, self.slip * len(choices))
         if simpler is not None:
             outcomes.append(partial(self.layout.outcome, expression=simpler.expression))
             known, errors = [curve_law(simpler.curve, nodes)], errors + simpler.curve.error(nodes)
@@ -261,6 +273,7 @@ class Problem:
 
 class _JointSubject(Subject):
     method = "joint fft"
+    ripples = False
 
     def __init__(self, problem: Problem, points: int, focus: float | None) -> None:
         self.problem, self.points, spectrum = problem, points, problem.spectrum_of(points)
@@ -310,7 +323,7 @@ class _JointSubject(Subject):
         inside = (
             first + np.arange(points)
         ) * span <= self.far.cumulants.mean + 2 * self.spectrum.outcomes.end
-        return Survival(values, noise + self.problem.wrapped * inside)
+        return Survival(values, noise + self.problem.slip * inside)
 
     def _fine_enough_for(self, span: float) -> Spectrum:
         """Axes far finer than the base are wasted.
@@ -321,7 +334,7 @@ class _JointSubject(Subject):
         if outcomes.cells == 0:
             return self.spectrum
         most = 4 if len(self.problem.layout.axes) == 1 else max(self.points.bit_length() - 5, 1)
-        halvings = min(max(math.floor(math.log2(span / outcomes.span)), 0), most)
+        halvings = min(max(math.floor(math.log2(span / outcomes.span / 4)), 0), most)
         return self.problem.spectrum_of(self.points >> halvings)
 
 

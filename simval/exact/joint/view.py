@@ -176,7 +176,9 @@ class JointView(View):
             # With no base and three axes, most of the points have no mass and cost little.
             most = MOST_POINTS * (1 if problem.has_base else 2 if axes < 3 else 8)
             too_many = points**axes > most or (axes == 1 and points > 1 << 16)
-            if level > 0 and (work * growth > _MOST_WORK or too_many):
+            # On one axis, what is left by then is close around the jumps of the density.
+            allowed = _MOST_WORK / (1 + (axes == 1)) / (1 if focus is None else 5)
+            if level > 0 and (work * growth > allowed or too_many):
                 return
             if quadrature:
                 rule = rule.finer()

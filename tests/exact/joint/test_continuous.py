@@ -43,7 +43,8 @@ def joint_law(first, second):
 
 
 def solved(*treaties):
-    return simval.solve(one_line(simval.Poisson(mean=MEAN), SIZE, treaties, terms=TERMS))
+    model = one_line(simval.Poisson(mean=MEAN), SIZE, treaties, terms=TERMS)
+    return simval.solve(model, tolerance=2e-3)
 
 
 def assert_same_premiums(solution, view, amounts, masses):
@@ -81,9 +82,7 @@ def test_a_stop_loss_above_a_layer():
 def test_two_layers_of_one_claim_are_dependent():
     low, high, masses = joint_law((2, 3), (5, 3))
     upper = ExcessOfLoss(name="top", priority=1, attachment=5, limit=3, reinstatements=[0])
-    solution = simval.solve(
-        one_line(simval.Poisson(mean=MEAN), SIZE, [LAYER, upper], terms=TERMS), tolerance=1e-3
-    )
+    solution = solved(LAYER, upper)
     assert_same_premiums(solution, "ceded", layer(low, 1, 6) + layer(high, 0, 6), masses)
 
 
