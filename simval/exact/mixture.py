@@ -90,7 +90,7 @@ class Mixed(Total):
         return np.where(np.abs(less_one) < 0.5, log1p(less_one), far)
 
     def _log_transforms(self, claim: ClaimTransform) -> Iterator[Any]:
-        """A count that needs quadrature is asked for many parts at once, which costs little more."""
+        """A count that needs quadrature is asked for many parts at once, at little more cost."""
         plain = [part for part in self.parts if type(part) is Compound]
         shared = len(plain) == len(self.parts) and len({id(part.count) for part in plain}) == 1
         if not (shared and isinstance(plain[0].count, Integrated)):
@@ -143,6 +143,17 @@ class Mixed(Total):
     def light_tailed(self, chance: float) -> Total:
         parts = tuple(part.light_tailed(chance) for part in self.parts)
         return self if parts == self.parts else Mixed(self.weights, parts, self.continuous)
+
+
+@dataclass(frozen=True, eq=False)
+class WithCumulants(Mixed):
+    """A quadrature rule's total, with the cumulants of the model that it stops short of."""
+
+    known: Cumulants
+
+    @cached_property
+    def cumulants(self) -> Cumulants:
+        return self.known
 
 
 def _still_rising(highs: tuple[float, ...]) -> bool:

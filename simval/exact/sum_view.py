@@ -13,17 +13,22 @@ from simval.exact.accuracy import allowed_error
 from simval.exact.book import Book
 from simval.exact.common_scale import common_scale
 from simval.exact.curve import Curve
+from simval.exact.divergence import missed_shares
 from simval.exact.doubt import converged
 from simval.exact.enclosure import Enclosure, LatticeEnclosure
+from simval.exact.mixture import WithCumulants
 from simval.exact.other_enclosures import WidenedEnclosure
 from simval.exact.reach import likely_range
 from simval.exact.routes import solved
 from simval.exact.scenarios import Rule
 from simval.exact.second_method import Comparison, second_methods
+from simval.exact.tabulated import Beyond, Tabulated
 from simval.exact.total import Total
+from simval.exact.transformed import Transformed
 from simval.exact.view import UNKNOWN_MOMENTS, Moments, TooLarge, View
 from simval.model import Grid
 from simval.numerics.arrays import Array
+from simval.numerics.piecewise import Piecewise
 from simval.numerics.polyline import Polyline
 
 FIRST_RULE = Rule(0.8)
@@ -93,7 +98,9 @@ class SumView(View):
             return likely_range(self.total, chance)[1]
 
     def far(self) -> tuple[float, Total]:
-        return 1.0, self.total
+        if not self.book.uses_quadrature or not np.isinf(self.cumulants).any():
+            return 1.0, self.total
+        return 1.0, WithCumulants(np.ones(1), (self.total,), False, self.cumulants)
 
     def comparisons(self, grid: Grid) -> list[Comparison]:
         with np.errstate(all="ignore"):
@@ -111,14 +118,20 @@ class QuadratureView(SumView):
     """A sum under a continuous parameter or factor. `total` is its finest rule so far."""
 
     _doubt: Polyline | None = None
+    _offset = 0.0
 
     @cached_property
     def moments(self) -> Moments:
         try:
             with np.errstate(all="ignore"):
-                return self._moments()
+                values, errors = np.array(self._moments())
+                missed = missed_shares(self.book)
+                infinite = np.logical_or.accumulate(np.isinf(missed) | np.isinf(values))
+                errors = np.where(infinite, 0.0, errors + missed * _scales(values))
         except TooLarge:
             return UNKNOWN_MOMENTS
+        values[infinite] = math.inf
+        return Moments(Cumulants(*values.tolist()), Cumulants(*errors.tolist()))
 
     def enclosure(self, top: float, points: int) -> Enclosure:
         if self._doubt is None:
@@ -133,17 +146,38 @@ class QuadratureView(SumView):
         if self.book.size(FIRST_RULE.finer()) > MOST_SCENARIOS * 2:
             raise TooLarge(_TOO_MANY)
         curve, doubt = converged(self._levels(stricter(grid)), grid.tolerance / 2)
+        assert isinstance(curve, Tabulated)
         if grid.span is None:
-            self._doubt = doubt
+            self._doubt = Polyline(doubt.nodes + self._offset, doubt.heights)
         scenarios = f"{curve.route.description}, over {self._scenarios:,.0f} scenarios"
-        mean = self.cumulants.mean if curve.route.approximate else None
-        return replace(curve, route=curve.route._replace(description=scenarios), mean=mean)  # type: ignore[type-var]
+        curve = replace(
+            curve,
+            route=curve.route._replace(description=scenarios),
+            mean=self.cumulants.mean - self._offset if curve.route.approximate else None,
+            beyond=self._with_far_scenarios(curve.beyond),
+        )
+        return Transformed(curve, Piecewise.linear(1.0, self._offset)) if self._offset else curve
+
+    def _with_far_scenarios(self, beyond: Beyond) -> Beyond:
+        """Without a variance, scenarios too rare for the rule still add to every premium."""
+        (mean, variance, _), errors = self.moments
+        if math.isinf(mean):
+            return beyond._replace(excess=math.inf)
+        if not math.isinf(variance):
+            return beyond
+        missing = max(mean - self.total.cumulants.mean, 0.0)
+        return Beyond(beyond.error, beyond.excess + missing, beyond.excess_error + errors.mean)
 
     def _levels(self, grid: Grid) -> Iterator[Curve]:
         rule, before = self._first_rule(), None
         while True:
             self.total, self._scenarios = self.book.total(rule), self.book.size(rule)
-            yield (curve := solved(self.total, grid))
+            curve, self._offset = solved(self.total, grid), 0.0
+            if isinstance(curve, Transformed):
+                # What is surely paid comes from lines without scenarios, and is added last.
+                self._offset = curve.function.segments[0].value
+                curve = curve.base
+            yield curve
             rule = rule.finer()
             if before is not None and (
                 self.book.size(rule) > MOST_SCENARIOS / 4 or _settled(before, curve, grid.tolerance)

@@ -9,7 +9,7 @@ import pytest
 from scipy import special, stats
 
 import simval
-from simval import ExcessOfLoss, Line, Model, QuotaShare, Terms
+from simval import Grid, Line, Model, QuotaShare, StopLoss, Terms
 from simval.distributions.counts import FixedCount, Poisson
 from simval.distributions.signed import Normal
 from simval.distributions.sizes import (
@@ -22,6 +22,7 @@ from simval.distributions.sizes import (
     Pareto,
     Uniform,
 )
+from simval.exact.views import Views
 
 LEVELS = np.array([0.01, 0.5, 0.9, 0.99, 0.9999])
 TOLERANCE = 1e-4
@@ -32,6 +33,11 @@ def no_accuracy_warnings():
     with warnings.catch_warnings():
         warnings.simplefilter("error", simval.AccuracyWarning)
         yield
+
+
+@pytest.fixture(autouse=True)
+def quick_bounds(monkeypatch):
+    monkeypatch.setattr("simval.exact.solution._BOUND_POINTS", 1 << 16)
 
 
 def solved(treaties=(), factor=None, **keys):
@@ -243,14 +249,77 @@ def test_an_uncertain_claim_probability(risk, reference):
     assert solution.variance_split() == pytest.approx((process, 25 * reference.var() - process))
 
 
-def test_a_moment_that_only_the_parameter_lacks_is_infinite():
+@pytest.mark.parametrize(
+    ("size", "existing"),
+    [
+        # Each scenario has the next moment, and its average just diverges.
+        (Exponential(rate=Gamma(shape=1, rate=1)), 0),
+        (Exponential(rate=Gamma(shape=2, rate=1)), 1),
+        (Exponential(mean=Pareto(shape=3, scale=1)), 2),
+        (Pareto(shape=Uniform(low=2, high=4), scale=1), 1),
+        # The divergence is further out than any rule reaches.
+        (Lognormal(mu=0, sigma=Lognormal(mu=-0.5, sigma=0.05)), 0),
+        # These come near to diverging, and do not.
+        (Pareto(shape=Gamma(shape=2, scale=1).shifted(2), scale=1), 2),
+        (Exponential(mean=Lognormal(mu=0, sigma=2.5)), 3),
+    ],
+)
+def test_a_moment_that_only_the_parameter_lacks_is_infinite(size, existing):
+    line = Line(
+        name="a", count=Poisson(mean=2), size=size, policies=2, parameter_risk="heterogeneous"
+    )
+    cumulants = Views(Model(lines=[line]), Grid()).named["gross"].cumulants
+    assert np.isfinite(cumulants[:existing]).all()
+    assert np.isposinf(cumulants[existing:]).all()
+
+
+def test_a_limit_restores_the_moments_that_the_parameter_lacks():
+    line = Line(
+        name="a",
+        count=FixedCount(value=1),
+        size=Pareto(shape=Uniform(low=1, high=2), scale=1),
+        parameter_risk="homogeneous",
+        terms=Terms(limit=9),
+    )
+    shapes, weights = gauss(1, 2)
+    mean = Views(Model(lines=[line]), Grid()).named["gross"].cumulants.mean
+    assert mean == pytest.approx(weights @ ((1 - 10 ** (1 - shapes)) / (shapes - 1)), rel=1e-8)
+
+
+def test_an_unlimited_stop_loss_lacks_the_moments_that_the_scale_lacks():
     solution = solved(
         count=Poisson(mean=2),
         size=Exponential(rate=Gamma(shape=2, rate=1)),
         parameter_risk="homogeneous",
+        treaties=[StopLoss(name="cover", attachment=5)],
     )
     assert solution["gross"].mean() == pytest.approx(2)
-    assert solution["gross"].variance() == math.inf
+    assert solution["gross"].variance() == solution["cover"].variance() == math.inf
+
+
+def test_every_premium_is_infinite_if_the_parameter_makes_the_mean_so():
+    size = Pareto(shape=Uniform(low=1, high=4), scale=1)
+    line = Line(name="a", count=Poisson(mean=0.1), size=size, parameter_risk="homogeneous")
+    total = simval.solve(Model(lines=[line]), tolerance=0.01)["gross"]
+    assert total.stop_loss(10) == total.tvar(0.99) == math.inf
+
+
+def test_scenarios_beside_a_line_that_always_pays():
+    lines = [
+        Line(
+            name="a",
+            count=FixedCount(value=1),
+            size=Gamma(shape=Uniform(low=2, high=3), scale=30),
+            parameter_risk="homogeneous",
+        ),
+        Line(name="b", count=FixedCount(value=2), size=Exponential(mean=30).shifted(100)),
+    ]
+    shapes, weights = gauss(4, 5)
+    gross = Views(Model(lines=lines), Grid()).named["gross"].curve(Grid(tolerance=1e-3))
+    amounts = np.array([250.0, 400, 700])
+    expected = stats.gamma.sf((amounts[:, None] - 200) / 30, shapes) @ weights
+    assert gross.sf(amounts) == pytest.approx(expected, rel=1e-3)
+    assert gross.stop_loss(np.array([200.0])) == pytest.approx(135)
 
 
 def test_a_mixed_transform_is_as_accurate_as_the_fft_assumes():
