@@ -50,6 +50,11 @@ class Components:
         self.points = sum(math.prod(axis.size for axis in axes) for axes in self.axes)
         self.reach = max(float(axis.amounts.max()) for axes in self.axes for axis in axes)
 
+    @property
+    def sizes(self) -> str:
+        """The points on each axis, as text."""
+        return " x ".join(f"{axis.size:,}" for axis in self.axes[-1])
+
     def separated(self, masses: Sequence[ComplexArray]) -> list[ComplexArray]:
         """The masses of the axes' atoms and cells, from each component's, which are used up.
 

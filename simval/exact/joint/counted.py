@@ -62,8 +62,8 @@ class Counted:
 
         masses = fft.ifftn(np.exp(self.total.log_transform(claim)).reshape(self.shape)).real
         counts = np.nonzero(above_noise(masses))
-        base, *axes = (sum(map(np.multiply, counts, column)) for column in self.kinds.T)
-        amounts = base + outcome([np.asarray(axis) for axis in axes])
+        base, *axes = self.kinds.T @ np.array(counts)
+        amounts = base + outcome(axes)
         values, position = clustered(amounts, np.max([base, *axes], axis=0))
         return Atoms(values, np.bincount(position, masses[counts]).astype(np.float64))
 

@@ -1,19 +1,30 @@
 """A joint view with no base: the outcome's law straight from the axes' masses."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from simval.exact.curve import Curve
+from simval.exact.curve import Curve, Route
+from simval.exact.joint.axis import Axis
+from simval.exact.joint.block import Block
 from simval.exact.joint.components import Components, Outcome, Shares
 from simval.exact.joint.outcomes import clustered
+from simval.exact.joint.problem import (
+    Problem,
+)
 from simval.exact.joint.spectrum import above_noise
+from simval.exact.reinsurance.expression import Expression
+from simval.exact.tabulated import Tabulated
 from simval.numerics.arrays import Array, tail_sums
 from simval.numerics.atoms import Atoms
+from simval.numerics.polyline import Polyline
 
-NODES = 1 << 15
+_NODES = 1 << 15
 _CHUNK = 1 << 16
+# For one point, beside one point at one of a base's frequencies.
+_WORK = 8
 _NEGLIGIBLE = 1e-16
 
 
@@ -25,7 +36,44 @@ class Signed(NamedTuple):
     rest: Array
 
 
-def outcome_law(
+class Simpler(NamedTuple):
+    """The view less its layers on several axes, which it equals in most years; and its law."""
+
+    expression: Expression
+    curve: Curve
+
+
+def without_base(problem: Problem, points: int, simpler: Simpler | None) -> tuple[Tabulated, float]:
+    """The Curve with axes of about this many points, and the work that it took.
+
+    A simpler view that is known better takes the place of its own image on these axes.
+    """
+    choices = problem.choices(points)
+    components, pieces = Components(choices), problem.pieces(128)
+    blocks = (Block(problem.joint, pieces, axes) for axes in components.axes)
+    masses = [own[0].real for own in components.separated([b.without_base() for b in blocks])]
+    # Every lattice ends where its axis is negligible.
+    lattices = [choice.whole or choice.atoms or Axis.only_zero() for choice in choices]
+    ends = [axis.amounts.max() + min(axis.span, axis.amounts.max()) for axis in lattices]
+    top = problem.layout.outcome(np.ix_(*(np.linspace(0, end, 17) for end in ends))).max()
+    support = problem.support()
+    nodes = np.linspace(0, min(top * (1.01 if problem.layout.rising else 1.5), support[1]), _NODES)
+    outcomes: list[Outcome] = [problem.layout.outcome]
+    known, errors = [], np.full(_NODES, problem.slip * len(choices))
+    if simpler is not None:
+        outcomes.append(partial(problem.layout.outcome, expression=simpler.expression))
+        known, errors = [_curve_law(simpler.curve, nodes)], errors + simpler.curve.error(nodes)
+    parts = _outcome_law(components, masses, outcomes, nodes) + known
+    atoms, rest, changed = _summed(parts, max(nodes[-1], components.reach))
+    errors += changed + abs(1 - atoms.total - rest[0])
+    described = f"on {components.sizes} points"
+    route = Route("joint fft", described, float(nodes[1]), components.points, approximate=True)
+    smooth, doubts = Polyline(nodes, rest), Polyline(nodes, errors)
+    work = _WORK * components.points * (1 + len(problem.joint.claims) / 20)
+    return Tabulated(problem.base, route, support, atoms, (), smooth, doubts), work
+
+
+def _outcome_law(
     components: Components, masses: Sequence[Array], outcomes: Sequence[Outcome], nodes: Array
 ) -> list[Signed]:
     """The law of the first outcome, less that of the second if there is one.
@@ -48,13 +96,13 @@ def outcome_law(
     return parts
 
 
-def curve_law(curve: Curve, nodes: Array) -> Signed:
+def _curve_law(curve: Curve, nodes: Array) -> Signed:
     return Signed(
         curve.atoms.values, curve.atoms.masses, curve.sf(nodes) - curve.atoms.above(nodes)
     )
 
 
-def summed(parts: list[Signed], scale: float) -> tuple[Atoms, Array, Array]:
+def _summed(parts: list[Signed], scale: float) -> tuple[Atoms, Array, Array]:
     """The atoms, a survival function for the rest, and what was changed to make them a law."""
     values, position = clustered(np.concatenate([part.values for part in parts]), scale)
     masses = np.bincount(position, np.concatenate([part.masses for part in parts]), values.size)

@@ -12,9 +12,12 @@ from simval.exact.curve import Curve
 from simval.exact.curve_moments import moments_of
 from simval.exact.doubt import converged
 from simval.exact.enclosure import Enclosure
+from simval.exact.joint.based import LOWER_FLOOR, with_base
+from simval.exact.joint.discrete import on_lattices, without_cells
 from simval.exact.joint.enclosure import JointEnclosure
 from simval.exact.joint.layout import Layout
-from simval.exact.joint.problem import LOWER_FLOOR, MOST_POINTS, Problem, Simpler
+from simval.exact.joint.problem import MOST_POINTS, Problem
+from simval.exact.joint.unbased import Simpler, without_base
 from simval.exact.other_enclosures import CurveEnclosure, Sandwich
 from simval.exact.reinsurance.expression import Expression
 from simval.exact.scenarios import Rule
@@ -24,9 +27,7 @@ from simval.exact.total import Total
 from simval.exact.view import UNKNOWN_MOMENTS, Moments, TooLarge, View
 from simval.model import Grid
 
-# Points on each axis at the first level, by the number of axes, with a base and without one.
-_FIRST_POINTS = {1: 128, 2: 32, 3: 16}
-_FIRST_POINTS_ALONE = {1: 1024, 2: 256, 3: 32, 4: 16}
+# Points on each axis, by the number of axes, with a base and without one.
 _BOUND_POINTS = {1: 512, 2: 48, 3: 12}
 _BOUND_POINTS_ALONE = {1: 1 << 14, 2: 512, 3: 48, 4: 12}
 # In points transformed, about 60 ns each.
@@ -139,25 +140,19 @@ class JointView(View):
     def _solved(self, grid: Grid, focus: float | None = None) -> Curve:
         problem, quadrature = self._problem, self.larger.book.uses_quadrature
         if grid.span is not None:
-            curve = (
-                None
-                if quadrature
-                else problem.on_lattices(grid.span, grid.discretization or "rounding")
-            )
+            rule = grid.discretization or "rounding"
+            curve = None if quadrature else on_lattices(problem, grid.span, rule)
             if curve is not None:
                 return curve
             own = self.curve(self.as_written)
             note = f"{own.route.description}; as written, since the lattice model is too large"
             return replace(own, route=own.route._replace(description=note))  # type: ignore[type-var]
-        if not quadrature:
-            curve = problem.by_counts(1 << 16) or problem.on_lattices()
-            if curve := curve or problem.by_counts(2 * MOST_POINTS):
-                return curve
-        sizes = _FIRST_POINTS if problem.has_base else _FIRST_POINTS_ALONE
+        if not quadrature and (curve := without_cells(problem)) is not None:
+            return curve
         axes = len(self.layout.axes)
-        if axes not in sizes:
+        if problem.first_points is None:
             raise TooLarge(f"it depends on {axes + problem.has_base} sums of claims at once")
-        levels = self._levels(sizes[axes], grid.tolerance, focus)
+        levels = self._levels(problem.first_points, grid.tolerance, focus)
         return converged(levels, grid.tolerance, LOWER_FLOOR, focus)[0]
 
     def _levels(self, points: int, tolerance: float, focus: float | None) -> Iterator[Curve]:
@@ -168,7 +163,10 @@ class JointView(View):
         if expression is not None:
             simpler = Simpler(expression, self._view_of(expression).curve(self.as_written))
         for level in range(20):
-            curve, work = problem.approximated(points, tolerance, focus, simpler)
+            if problem.has_base:
+                curve, work = with_base(problem, points, tolerance, focus)
+            else:
+                curve, work = without_base(problem, points, simpler)
             yield curve
             points *= 2
             if level == 0 and work * growth > 8 * _MOST_WORK:

@@ -1,0 +1,122 @@
+"""A joint view with a base, which the automatic grid solves."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from simval.distributions.law import Law
+from simval.distributions.sizes import Uniform
+from simval.exact.few_claims import FewClaims, pruned
+from simval.exact.joint.axis import ATOMS, Axis
+from simval.exact.joint.problem import (
+    CELLS_IN_A_STEP,
+    EXACT_WRAPPED,
+    Problem,
+)
+from simval.exact.joint.spectrum import Spectrum
+from simval.exact.ladder import Ladder
+from simval.exact.reach import anchor, likely_range, most_claims
+from simval.exact.spacing import on_lattice
+from simval.exact.subject import Subject, unlisted_atoms
+from simval.exact.tabulated import Tabulated
+from simval.exact.transform import LOG_NEGLIGIBLE, Frequencies, Survival
+from simval.numerics.arrays import Array
+
+# In the lower tail, the tolerance applies to no smaller probability than this.
+LOWER_FLOOR = 0.01
+_MOST_ATOM_WORK = 4e7
+_MOST_ATOMS = 1 << 20
+_MOST_BASE_POINTS = 1 << 14
+# Roughly the relative error that several axes leave, times the square of their points.
+_AXES_ERROR = 80.0
+
+
+def with_base(
+    problem: Problem, points: int, tolerance: float, focus: float | None
+) -> tuple[Tabulated, float]:
+    """The Curve with axes of about this many points, and the work that it took."""
+    before = problem.work
+    subject, most = _JointSubject(problem, points, focus), _MOST_BASE_POINTS
+    if problem.base.log_no_payment >= LOG_NEGLIGIBLE and len(problem.layout.axes) > 1:
+        # Every frequency counts, so the base is solved no better than the axes can be.
+        tolerance, most = max(tolerance, _AXES_ERROR / points**2), min(4 * points, most)
+        subject.lower_floor = 1.0
+    curve = Ladder(subject, tolerance, most).solved()
+    route, sizes = curve.route, subject.spectrum.outcomes.components.sizes
+    described = f"{route.description}, times {sizes} points for the annual terms"
+    return replace(curve, route=route._replace(description=described)), problem.work - before
+
+
+class _JointSubject(Subject):
+    method = "joint fft"
+    ripples = False
+
+    def __init__(self, problem: Problem, points: int, focus: float | None) -> None:
+        self.problem, self.points, spectrum = problem, points, problem.spectrum_of(points)
+        self.far, self.spectrum, self.support = problem.base, spectrum, problem.support()
+        atoms = spectrum.atoms(self._atom_lattice)
+        self.few: FewClaims = pruned(atoms, [], complete=False)
+        self.paying = 1 - float(atoms.at(np.zeros(1))[0])
+        lattice = self._atom_lattice
+        all_listed = all(
+            on_lattice(law.atoms.values, lattice.span).all() if lattice.size > 1
+            else not law.atoms.values.any()
+            for _, law in self.far.claims
+        )  # fmt: skip
+        self.unlisted = 0.0 if all_listed else unlisted_atoms(self.far, atoms.total)
+        # The axes' cells cannot follow the first payments on their own scale.
+        self.lower_floor = max(1 - self.paying, LOWER_FLOOR)
+        self.focus = focus
+        if self.far.log_no_payment < LOG_NEGLIGIBLE:
+            # Few frequencies count however fine the lattice is, so coarse ones save nothing.
+            self.first_points = _MOST_BASE_POINTS
+
+    @cached_property
+    def _atom_lattice(self) -> Axis:
+        """The lattice of the base's likeliest atoms, if they matter and it is small."""
+        atoms = [law.atoms.values.max(initial=0.0) for _, law in self.far.claims]
+        if max(atoms) == 0 or unlisted_atoms(self.far, 0.0) < EXACT_WRAPPED:
+            return Axis.only_zero()
+        low, high = likely_range(self.far, EXACT_WRAPPED)
+        high = min(high, most_claims(self.far, EXACT_WRAPPED) * max(atoms))
+        axis = Axis.over(low, max(high, low), anchor(self.far), ATOMS)
+        affordable = axis.size * self.spectrum.points * self.spectrum.weight <= _MOST_ATOM_WORK
+        few_sums = axis.size * self.spectrum.outcomes.values.size <= _MOST_ATOMS
+        return axis if affordable and few_sums else Axis.only_zero()
+
+    def likely_range(self, chance: float) -> tuple[float, float]:
+        low, high = likely_range(self.far, chance)
+        outcomes = self.spectrum.outcomes
+        return low + outcomes.start, high + outcomes.end + outcomes.span * (outcomes.cells > 0)
+
+    def survival(
+        self, claim: Callable[[Law], Array], span: float, first: int, points: int, wrapping: float
+    ) -> Survival:
+        padding = 3 if wrapping else 1.25
+        if wrapping and len(self.problem.layout.axes) > 1:
+            # Half the frequencies, for rounding errors that stay far below the axes' error.
+            wrapping, padding = self.paying, 1.5
+        z = Frequencies(first, points, wrapping, self.paying, padding)
+        spectrum = self._fine_enough_for(span)
+        cell = 1 + z.of_claim(claim(Uniform(low=0, high=spectrum.outcomes.span)))
+        values, noise = spectrum.survival(z, span, claim, "leaning", cell)
+        reach = self.far.cumulants.mean + 2 * self.spectrum.outcomes.end
+        inside = (first + np.arange(points)) * span <= reach
+        return Survival(values, noise + self.problem.slip * inside)
+
+    def _fine_enough_for(self, span: float) -> Spectrum:
+        """Axes far finer than the base are wasted.
+
+        They still refine with the span or else with the level, so their error is measured.
+        """
+        outcomes = self.spectrum.outcomes
+        if outcomes.cells == 0:
+            return self.spectrum
+        several = len(self.problem.layout.axes) > 1
+        most = max(self.points.bit_length() - 5, 1) if several else 4
+        step = outcomes.span * (CELLS_IN_A_STEP if several else 1)
+        halvings = min(max(math.floor(math.log2(span / step / 4)), 0), most)
+        return self.problem.spectrum_of(self.points >> halvings)
