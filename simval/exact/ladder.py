@@ -72,9 +72,21 @@ class Ladder:
         )  # fmt: skip
         return Tabulated(
             subject.far, route, subject.support, few.atoms, few.singles,
-            Polyline(nodes, rest - rest[-1]), Polyline(nodes, errors),
+            Polyline(nodes, rest - rest[-1]), self._error_line(nodes, errors),
             self._beyond(nodes[-1:], chance, high - low), subject.unlisted, mean=subject.mean,
         )  # fmt: skip
+
+    def _error_line(self, nodes: Array, errors: Array) -> Polyline:
+        """Beside a pole at zero, the first cell's error rises as the single claims' mass does."""
+        if nodes[0] > 0 or not self.subject.few.singles:
+            return Polyline(nodes, errors)
+        shares = np.geomspace(1e-30, 1.0, 61)
+        masses = np.sum([one.below(shares * nodes[1]) for one in self.subject.few.singles], axis=0)
+        rising = errors[1] * np.maximum(shares, masses / max(masses[-1], 1e-300))
+        return Polyline(
+            np.concatenate([nodes[:1], shares * nodes[1], nodes[2:]]),
+            np.concatenate([errors[:1], rising, errors[2:]]),
+        )
 
     def _beyond(self, reach: Array, chance: float, width: float) -> Beyond:
         """Past the grid a total is one large claim, or so rare that it hardly counts."""
@@ -97,7 +109,8 @@ class Ladder:
             # Among many scenarios, some may put mass ever nearer to zero, and each window is dear.
             middle = claim_cap(subject.far, subject.far.paying_claims / 2)
             narrowest = max(narrowest, _SMALLEST_SHARE * middle)
-        unit, ripple = anchor(subject.far), ripple_of(subject.far, self.tolerance)
+        unit = subject.unit or anchor(subject.far)
+        ripple = ripple_of(subject.far, self.tolerance)
         rungs: list[Rung] = []
         while True:
             smoothing = smoothing_width(subject.few, low, low + width, unit, self.tolerance)

@@ -70,7 +70,7 @@ class ScaledView(SumView):
             return self._by_scenarios.comparisons(grid)
         return [
             comparison._replace(setting=f"{comparison.setting}, before the uncertain scale")
-            for comparison in self.inner.comparisons(stricter(grid))
+            for comparison in self.inner.comparisons(_for_inner(grid))
         ]
 
     def log_mgf(self, t: Array) -> Array:
@@ -79,11 +79,16 @@ class ScaledView(SumView):
     def _solved(self, grid: Grid) -> Curve:
         if grid.span is not None:
             return self._by_scenarios.curve(grid)
-        self._inner_grid = stricter(grid)
+        self._inner_grid = _for_inner(grid)
         base = self.inner.curve(self._inner_grid)
         if base.sf(np.zeros(1))[0] == 0:
             return base
         return Product(base, self.scale).solved(grid.tolerance / 2, self.total, self.cumulants.mean)
+
+
+def _for_inner(grid: Grid) -> Grid:
+    """The product has no closed form, and reads the inner total at too many amounts to use one."""
+    return stricter(grid.replace(method="auto") if grid.method == "analytic" else grid)
 
 
 class ScaledEnclosure:

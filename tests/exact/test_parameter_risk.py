@@ -322,6 +322,14 @@ def test_scenarios_beside_a_line_that_always_pays():
     assert gross.stop_loss(np.array([200.0])) == pytest.approx(135)
 
 
+def test_the_error_beside_a_pole_is_not_understated():
+    total = solved(count=Poisson(mean=0.001), size=Gamma(shape=0.2, scale=1))["gross"]
+    amounts = np.geomspace(1e-20, 1e-6, 15)
+    truth = over_counts(stats.poisson(0.001), lambda x, n: stats.gamma.sf(x, 0.2 * n))
+    values, errors = total._with_error("sf", amounts)
+    assert (np.abs(values - truth(amounts)) <= errors).all()
+
+
 def test_a_mixed_transform_is_as_accurate_as_the_fft_assumes():
     count = Poisson(mean=Pareto(shape=3.5, scale=3)).homogeneous(1)
     u = 0.9 * np.exp(1j * np.linspace(0.01, 3.1, 40)) - 1
