@@ -33,6 +33,8 @@ class Subject(ABC):
     # The only amount at which the tolerance must be met, if just one matters.
     focus: float | None = None
     first_points = 1024
+    # An amount that the spans should divide, if the claims' own atoms are not the guide.
+    unit: float | None = None
     # Whether listed atoms that miss the lattice are sums of claims that were each moved to it.
     ripples = True
 

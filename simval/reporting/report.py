@@ -132,9 +132,9 @@ def heading_of(names: Sequence[str]) -> str:
 
 
 def position(model: Model, names: Sequence[str]) -> int:
-    """Views are shown as the money flows: gross, its lines, each treaty, all ceded, then net."""
-    parts = [line.name for line in model.lines] + [treaty.name for treaty in model.treaties]
-    return min(["gross", *parts, "ceded", "net"].index(name) for name in names)
+    """Views are shown as the money flows: gross, each treaty, all ceded and net. Lines follow."""
+    treaties, lines = ([part.name for part in parts] for parts in (model.treaties, model.lines))
+    return min(["gross", *treaties, "ceded", "net", *lines].index(name) for name in names)
 
 
 def _belongs(check: Check, view: Evidence) -> bool:

@@ -109,7 +109,9 @@ def show_table(console: Console, table: Table, groups: Sequence[str] = ()) -> No
         part = [labels, runs.pop(0)]
         while runs and sum(cell_len(run[0] + _GAP) for run in (*part, runs[0])) <= console.width:
             part.append(runs.pop(0))
-        lines = [_GAP + _GAP.join(cells).rstrip() for cells in zip(*part, strict=True)]
+        # A row that is blank for these columns says nothing.
+        filled = (cells for cells in zip(*part, strict=True) if "".join(cells[1:]).strip())
+        lines = [_GAP + _GAP.join(cells).rstrip() for cells in filled]
         lines.insert(1 + bool(groups), _GAP + _GAP.join("-" * cell_len(run[0]) for run in part))
         console.print(Text("\n".join(lines) + "\n" * bool(runs)), soft_wrap=True)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from simval.exact import Solution
 from simval.simulation.rare import FarTail, OutOfReach
-from simval.validation.check import Check, amount_text, judged
+from simval.validation.check import Check, judged
 from simval.validation.intervals import POWER_SIGMAS
 from simval.validation.plan import Plan
 
@@ -32,15 +32,19 @@ def far_tail_checks(solution: Solution, plan: Plan, seed: int, alpha: float) -> 
     try:
         tail = FarTail(solution.model, plan.name)
     except OutOfReach as reason:
+        if amounts[0] >= plan.curve.support[1]:
+            return []
         return [_untested(plan, amounts[0], exact[0], f"no rare-event estimator applies: {reason}")]
     rows = np.column_stack([amounts, edges, exact, least, most]).tolist()
-    return [_check(plan, tail, seed, alpha / len(rows), *row) for row in rows]
+    checks = (_check(plan, tail, seed, alpha / len(rows), *row) for row in rows)
+    return [check for check in checks if check is not None]
 
 
 def _check(
     plan: Plan, tail: FarTail, seed: int, alpha: float,
     amount: float, edge: float, exact: float, least: float, most: float,
-) -> Check:  # fmt: skip
+) -> Check | None:  # fmt: skip
+    """None where there is no far tail, as neither side has totals above the amount."""
     try:
         found = tail.estimate(edge, seed=seed, alpha=alpha, precision=PRECISION)
     except OutOfReach as reason:
@@ -48,8 +52,7 @@ def _check(
     low, high = max(found.low - (most - exact), 0.0), min(found.high + (exact - least), 1.0)
     status, error = judged(exact, low, high), max(most - exact, exact - least)
     if status == "pass" and found.value == 0:
-        note = f"there is no far tail: neither side has totals above {amount_text(amount)}"
-        return _untested(plan, amount, exact, note)
+        return None
     if status == "pass" and not error <= PRECISION * exact:
         note = f"the exact side's numerical error, {error:.1g}, is too large a part of it"
         return _untested(plan, amount, exact, note)

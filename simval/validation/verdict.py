@@ -96,9 +96,12 @@ def _doubt(view: Evidence, resolution: float, years: int) -> str:
             f"the model as written, and the resolution is {resolution:g}; use {remedy}, or no span."
             f"{sampling}"
         )
+    remedy = "allow the grid more points"
+    if view.route.method.startswith("joint"):
+        remedy = "the joint transform is at its work limit, so accept a wider resolution"
     return (
         f"{name}: the exact side's numerical error reaches {view.numerical_error:.2g} in "
-        f"probability, and the resolution is {resolution:g}; allow the grid more points.{sampling}"
+        f"probability, and the resolution is {resolution:g}; {remedy}.{sampling}"
     )
 
 

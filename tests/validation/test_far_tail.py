@@ -64,10 +64,9 @@ def test_an_admitted_error_neither_fails_nor_passes(case):
     assert "numerical error" in checks[0].note
 
 
-def test_views_without_an_estimator_or_a_tail_say_so():
+def test_a_view_without_an_estimator_says_so_and_one_without_a_tail_has_no_check():
     layer = ExcessOfLoss(name="xl", attachment=0.5, aggregate_limit=2)
     (check,) = far_tail_checks(*solved(Fixed(value=1), None, [layer], "net"), 1, ALPHA)
     assert (check.status, "annual terms" in check.note) == ("not testable", True)
-    (check,) = far_tail_checks(*solved(Fixed(value=2), FixedCount(value=3)), 1, ALPHA)
-    assert (check.status, "no far tail" in check.note) == ("not testable", True)
+    assert far_tail_checks(*solved(Fixed(value=2), FixedCount(value=3)), 1, ALPHA) == []
     assert far_tail_checks(*solved(Fixed(value=2), view="ceded"), 1, ALPHA) == []

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -15,15 +14,17 @@ from simval.exact.joint.problem import (
     CELLS_IN_A_STEP,
     EXACT_WRAPPED,
     Problem,
+    atom_units,
 )
 from simval.exact.joint.spectrum import Spectrum
 from simval.exact.ladder import Ladder
-from simval.exact.reach import anchor, likely_range, most_claims
+from simval.exact.reach import likely_range, most_claims
 from simval.exact.spacing import on_lattice
 from simval.exact.subject import Subject, unlisted_atoms
 from simval.exact.tabulated import Tabulated
 from simval.exact.transform import LOG_NEGLIGIBLE, Frequencies, Survival
 from simval.numerics.arrays import Array
+from simval.numerics.atoms import Atoms
 
 # In the lower tail, the tolerance applies to no smaller probability than this.
 LOWER_FLOOR = 0.01
@@ -57,16 +58,11 @@ class _JointSubject(Subject):
     def __init__(self, problem: Problem, points: int, focus: float | None) -> None:
         self.problem, self.points, spectrum = problem, points, problem.spectrum_of(points)
         self.far, self.spectrum, self.support = problem.base, spectrum, problem.support()
-        atoms = spectrum.atoms(self._atom_lattice)
+        lattice, atoms = self._atoms()
         self.few: FewClaims = pruned(atoms, [], complete=False)
         self.paying = 1 - float(atoms.at(np.zeros(1))[0])
-        lattice = self._atom_lattice
-        all_listed = all(
-            on_lattice(law.atoms.values, lattice.span).all() if lattice.size > 1
-            else not law.atoms.values.any()
-            for _, law in self.far.claims
-        )  # fmt: skip
-        self.unlisted = 0.0 if all_listed else unlisted_atoms(self.far, atoms.total)
+        self.unlisted = 0.0 if self._holds_all(lattice) else unlisted_atoms(self.far, atoms.total)
+        self.unit = lattice.span if lattice.size > 1 else None
         # The axes' cells cannot follow the first payments on their own scale.
         self.lower_floor = max(1 - self.paying, LOWER_FLOOR)
         self.focus = focus
@@ -74,18 +70,36 @@ class _JointSubject(Subject):
             # Few frequencies count however fine the lattice is, so coarse ones save nothing.
             self.first_points = _MOST_BASE_POINTS
 
-    @cached_property
-    def _atom_lattice(self) -> Axis:
-        """The lattice of the base's likeliest atoms, if they matter and it is small."""
-        atoms = [law.atoms.values.max(initial=0.0) for _, law in self.far.claims]
-        if max(atoms) == 0 or unlisted_atoms(self.far, 0.0) < EXACT_WRAPPED:
-            return Axis.only_zero()
+    def _atoms(self) -> tuple[Axis, Atoms]:
+        """The view's atoms whose base lies on the best lattice that can be afforded."""
+        for lattice in self._atom_lattices():
+            for points in (self.points, self.problem.first_points or self.points):
+                spectrum = self.problem.spectrum_of(points)
+                work = lattice.size * spectrum.points * spectrum.weight
+                sums = lattice.size * spectrum.outcomes.values.size
+                if work <= _MOST_ATOM_WORK and sums <= _MOST_ATOMS:
+                    atoms = spectrum.atoms(lattice)
+                    if spectrum is self.spectrum:
+                        return lattice, atoms
+                    # What coarser axes get wrong of an atom stays on the grid, but not at zero.
+                    above = atoms.values > 0
+                    zero = self.spectrum.atoms(Axis.only_zero()).at(np.zeros(1))
+                    values, masses = atoms.values[above], atoms.masses[above]
+                    return lattice, Atoms.merged(np.append(0.0, values), np.append(zero, masses))
+        return Axis.only_zero(), self.spectrum.atoms(Axis.only_zero())
+
+    def _atom_lattices(self) -> list[Axis]:
+        units = atom_units(self.far)
+        if not units or unlisted_atoms(self.far, 0.0) < EXACT_WRAPPED:
+            return []
         low, high = likely_range(self.far, EXACT_WRAPPED)
-        high = min(high, most_claims(self.far, EXACT_WRAPPED) * max(atoms))
-        axis = Axis.over(low, max(high, low), anchor(self.far), ATOMS)
-        affordable = axis.size * self.spectrum.points * self.spectrum.weight <= _MOST_ATOM_WORK
-        few_sums = axis.size * self.spectrum.outcomes.values.size <= _MOST_ATOMS
-        return axis if affordable and few_sums else Axis.only_zero()
+        largest = max(law.atoms.values.max(initial=0.0) for _, law in self.far.claims)
+        high = max(min(high, most_claims(self.far, EXACT_WRAPPED) * largest), low)
+        return [Axis.over(low, high, unit, ATOMS) for unit in units]
+
+    def _holds_all(self, lattice: Axis) -> bool:
+        values = np.concatenate([law.atoms.values for _, law in self.far.claims])
+        return bool((on_lattice(values, lattice.span) if lattice.size > 1 else values == 0).all())
 
     def likely_range(self, chance: float) -> tuple[float, float]:
         low, high = likely_range(self.far, chance)

@@ -21,6 +21,7 @@ from simval.exact.spacing import common_unit, on_lattice
 from simval.exact.subject import unlisted_atoms
 from simval.exact.total import Total
 from simval.numerics.arrays import Array
+from simval.numerics.atoms import Atoms
 from simval.numerics.piecewise import IDENTITY
 
 # The chance that an axis passes its last point and wraps around.
@@ -34,6 +35,8 @@ MOST_POINTS = 1 << 21
 _FIRST_POINTS = ({1: 1024, 2: 256, 3: 32, 4: 16}, {1: 128, 2: 32, 3: 16})
 EXACT_WRAPPED = 1e-16
 CELLS_IN_A_STEP = 16
+# An axis with more units than this never gets a lattice that holds them.
+_MOST_UNITS = 256
 
 
 class _Marking:
@@ -100,7 +103,9 @@ class Problem:
             if own is not None and own.size <= points and self._listed(len(choices) + 1):
                 choices.append(Choice(own, None))
                 continue
-            (low, high), unit = range_of(total, self.wrapped), anchor(total)
+            low, high = range_of(total, self.wrapped)
+            wide = (unit for unit in atom_units(total) if unit * _MOST_UNITS >= high - low)
+            unit = next(wide, anchor(total))
             bends = self.layout.expression.along(axis.flow).knots
             bends, first = bends[(bends > 0) & (bends < high)], self.first_points or points
             span = _first_span((high - low or unit) / first, unit, bends) * first / points
@@ -148,6 +153,15 @@ def range_of(total: Total, chance: float) -> tuple[float, float]:
     if total.paying == 0:
         return 0.0, 0.0
     return likely_range(total, chance * total.paying)
+
+
+def atom_units(total: Total) -> list[float]:
+    """The unit of all the claims' atoms if they have one, then the likeliest atom."""
+    rates = Atoms.joined(*(law.atoms.scaled(rate) for rate, law in total.claims))
+    if not rates.values.any():
+        return []
+    likeliest = float(rates.values[np.argmax(rates.masses * (rates.values > 0))])
+    return [unit for unit in (common_unit(rates.values, 4096), likeliest) if unit]
 
 
 def own_lattice(total: Total, chance: float = EXACT_WRAPPED) -> Axis | None:
