@@ -14,6 +14,7 @@ from simval.exact.curve import Curve
 from simval.exact.enclosure import Enclosure, Limits
 from simval.exact.other_enclosures import ROUNDING, CurveEnclosure
 from simval.exact.product import Product
+from simval.exact.scenarios import Rule
 from simval.exact.second_method import Comparison
 from simval.exact.sum_view import QuadratureView, SumView, VarianceSplit, stricter
 from simval.exact.view import Moments
@@ -24,6 +25,7 @@ from simval.numerics.search import first_true
 _STRIP_SCORES = np.linspace(0.0, 8.0, 1001)
 _MOST_AMOUNTS, _MOST_RETENTIONS = 600, 100
 _AT_ONCE = 256
+_ROUGH_RULES, _FEW = (Rule(0.8), Rule(2.0), Rule(4.0), Rule(8.0)), 50
 
 
 class ScaledView(SumView):
@@ -59,6 +61,11 @@ class ScaledView(SumView):
         inner: Enclosure = CurveEnclosure(curve)
         if curve.route.approximate:
             inner = self.inner.enclosure(top / max(self.scale.quantile(1e-3), 1e-100), points)
+        if isinstance(inner, ScaledEnclosure):
+            # Each figure reads the inner limits thousands of times.
+            tails = special.ndtr(-_STRIP_SCORES[::2]) * curve.sf(np.zeros(1))
+            marks = [curve.inverse(x, upper=True) for x in (tails, 2 * tails[0] - tails)]
+            inner = _Table(inner, np.union1d(np.clip(marks, 0.0, 1e300), [0.0, 1e300]))
         return ScaledEnclosure(inner, self.scale, self.inner.moments)
 
     def ceiling(self, chance: float) -> float:
@@ -83,7 +90,10 @@ class ScaledView(SumView):
         base = self.inner.curve(self._inner_grid)
         if base.sf(np.zeros(1))[0] == 0:
             return base
-        return Product(base, self.scale).solved(grid.tolerance / 2, self.total, self.cumulants.mean)
+        # These scenarios only shape the guess past the last amount, so a few are enough.
+        rule = next((r for r in _ROUGH_RULES if self.book.size(r) <= _FEW), _ROUGH_RULES[-1])
+        far = self.book.total(rule)
+        return Product(base, self.scale).solved(grid.tolerance / 2, far, self.cumulants.mean)
 
 
 def _for_inner(grid: Grid) -> Grid:
@@ -110,27 +120,10 @@ class ScaledEnclosure:
         self.position = np.clip(inside / np.maximum(self.masses, 1e-300), 0.0, 1.0)
 
     def sf(self, x: Array) -> Limits:
-        x = np.minimum(x, 1e300)
-        marks = _some(x, _MOST_AMOUNTS)
-        low, high = _in_batches(self._sf, marks)
-        low = low[np.searchsorted(marks, x)]
-        high = high[np.searchsorted(marks, x, "right") - 1]
-        return np.where(x < 0, 1.0, low), np.where(x < 0, 1.0, np.minimum(high, 1.0))
+        return _Table(self, _some(x, _MOST_AMOUNTS)).sf(x)
 
     def stop_loss(self, retention: Array) -> Limits:
-        if math.isinf(self.inner_mean * self.scale.mean()):
-            return np.full_like(retention, math.inf), np.full_like(retention, math.inf)
-        retention = np.minimum(retention, 1e300)
-        marks = _some(retention, _MOST_RETENTIONS)
-        low, high = _in_batches(self._stop_loss, marks)
-        # A convex premium lies above its tangents and below its chords.
-        after = np.searchsorted(marks, retention)
-        tangents = low[after] + (marks[after] - retention) * self.sf(marks)[0][after]
-        below = np.maximum(-retention, 0.0)
-        return (
-            np.where(retention < 0, low[0] + below, tangents),
-            np.interp(retention, marks, high) + below,
-        )
+        return _Table(self, _some(retention, _MOST_RETENTIONS)).stop_loss(retention)
 
     def quantile(self, levels: Array) -> Limits:
         chances = 1 - levels
@@ -143,11 +136,13 @@ class ScaledEnclosure:
             high = np.where(levels == level, greatest * end, high)
         return np.nan_to_num(low, posinf=math.inf), np.nan_to_num(high, posinf=math.inf)
 
-    def _sf(self, x: Array) -> Limits:
+    def sf_at_each(self, x: Array) -> Limits:
         low, high = self._over(self.inner.sf, x, self.edges)
         return low[:, :-1] @ self.masses, high[:, 1:] @ self.masses + self.past
 
-    def _stop_loss(self, retention: Array) -> Limits:
+    def stop_loss_at_each(self, retention: Array) -> Limits:
+        if math.isinf(self.inner_mean * self.scale.mean()):
+            return np.full_like(retention, math.inf), np.full_like(retention, math.inf)
         means = self.edges[:-1] + self.position * np.diff(self.edges)
         low = self._over(self.inner.stop_loss, retention, means)[0] * means
         ends = self._over(self.inner.stop_loss, retention, self.edges)[1] * self.edges
@@ -161,6 +156,40 @@ class ScaledEnclosure:
         amounts = np.minimum(x[:, None] / np.maximum(scales, 1e-300), 1e300)
         low, high = limits(amounts.ravel())
         return low.reshape(amounts.shape), high.reshape(amounts.shape)
+
+
+class _Table:
+    """Limits worked out at ascending `marks` alone, which must span the amounts asked for."""
+
+    def __init__(self, source: ScaledEnclosure, marks: Array) -> None:
+        self.source, self.marks = source, marks
+
+    def quantile(self, levels: Array) -> Limits:
+        return self.source.quantile(levels)
+
+    @cached_property
+    def _chances(self) -> Limits:
+        return _in_batches(self.source.sf_at_each, self.marks)
+
+    @cached_property
+    def _premiums(self) -> Limits:
+        return _in_batches(self.source.stop_loss_at_each, self.marks)
+
+    def sf(self, x: Array) -> Limits:
+        x = np.minimum(x, 1e300)
+        low = self._chances[0][np.searchsorted(self.marks, x)]
+        high = self._chances[1][np.searchsorted(self.marks, x, "right") - 1]
+        return np.where(x < 0, 1.0, low), np.where(x < 0, 1.0, np.minimum(high, 1.0))
+
+    def stop_loss(self, retention: Array) -> Limits:
+        """A convex premium lies above its tangents and below its chords."""
+        low, high = self._premiums
+        if np.isinf(low).all():
+            return np.full_like(retention, math.inf), np.full_like(retention, math.inf)
+        inside, below = np.clip(retention, 0.0, 1e300), np.maximum(-retention, 0.0)
+        after = np.searchsorted(self.marks, inside)
+        tangents = low[after] + (self.marks[after] - inside) * self._chances[0][after]
+        return tangents + below, np.interp(inside, self.marks, high) + below
 
 
 def _some(x: Array, most: int) -> Array:

@@ -129,6 +129,23 @@ def test_an_uncertain_log_mean_is_a_scale_through_proportional_terms():
     assert_tail(solution, stats.lognorm(1, scale=0.75 / math.e).sf, "net")
 
 
+def test_a_factor_and_a_scale_parameter_multiply():
+    solution = solved(
+        count=FixedCount(value=1),
+        size=Lognormal(mu=Normal(mean=0, sd=0.48), sigma=0.8),
+        parameter_risk="homogeneous",
+        size_factor="f",
+        factor=Lognormal(mu=0, sigma=0.36),
+    )
+    assert_tail(solution, stats.lognorm(1).sf)
+    for quantity, at, expected in [
+        ("quantile", 0.99, stats.lognorm(1).ppf(0.99)),
+        ("stop_loss", 1, math.exp(0.5) * stats.norm.cdf(1) - 0.5),
+    ]:
+        low, high = solution.bounds("gross", quantity, at)
+        assert 0.9 * expected < low <= expected <= high < 1.1 * expected
+
+
 def test_a_deductible_is_not_scaled_with_the_claims():
     means, weights = gauss(50, 150)
     solution = solved(
