@@ -198,11 +198,11 @@ def test_heterogeneous_sizes_are_drawn_for_each_policy():
 def test_a_continuous_heterogeneous_shape_adds_up_over_policies():
     solution = solved(
         count=FixedCount(value=2),
-        size=Gamma(shape=Uniform(low=1, high=2), scale=1),
+        size=Gamma(shape=Uniform(low=3, high=4), scale=1),
         policies=2,
         parameter_risk="heterogeneous",
     )
-    shapes, weights = gauss(1, 2, 20)
+    shapes, weights = gauss(3, 4, 20)
     sums, pairs = 2 * np.add.outer(shapes, shapes).ravel(), np.outer(weights, weights).ravel()
     assert_tail(solution, lambda x: stats.gamma.sf(x[:, None], sums) @ pairs)
 
