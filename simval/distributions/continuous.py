@@ -36,6 +36,7 @@ class Parametric(Continuous):
     """
 
     scale_powers: ClassVar[Mapping[str, int]] = {"scale": 1}
+    may_be_tiny: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, /, **parameters: Any) -> None:
         super().__init__(**parameters)
@@ -43,7 +44,8 @@ class Parametric(Continuous):
             usable = self.tail is not None and self.head is not None
         except (ArithmeticError, ValueError):
             usable = False
-        if not usable or any(0 < abs(value) < 1e-300 for value in self.parameters.values()):
+        sized = (x for name, x in self.parameters.items() if name not in self.may_be_tiny)
+        if not usable or any(0 < abs(value) < 1e-300 for value in sized):
             raise ModelError(
                 f"the parameters of {self!r} are too extreme for floating-point numbers"
             )

@@ -33,7 +33,9 @@ def test_poisson_counts_up_to_a_million_of_gamma_claims(log_mean, shape, scale):
 
 @pytest.mark.parametrize("method", ["fft", "panjer", "analytic"])
 def test_each_method_solves_the_model_as_written(method):
-    total = gross(simval.NegativeBinomial(r=2.5, beta=2), simval.Gamma(shape=2, scale=1), method=method)
+    total = gross(
+        simval.NegativeBinomial(r=2.5, beta=2), simval.Gamma(shape=2, scale=1), method=method
+    )
     assert total.route.method == method
     assert_meets_tolerance(total, GammaSums(stats.nbinom(2.5, 1 / 3), 2))
 

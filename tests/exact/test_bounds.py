@@ -38,10 +38,14 @@ def assert_encloses(limits, truth):
 def quantile_of(truth, level):
     if truth.sf([0])[0] <= 1 - level:
         return 0.0
-    return optimize.brentq(lambda x: truth.sf([x])[0] - (1 - level), 0, 1e7, xtol=1e-300, maxiter=2000)
+    return optimize.brentq(
+        lambda x: truth.sf([x])[0] - (1 - level), 0, 1e7, xtol=1e-300, maxiter=2000
+    )
 
 
-@given(COUNTS, st.sampled_from([0.3, 1, 4]), st.sampled_from([0.5, 0.9, 0.995, 0.9999]), st.booleans())
+@given(
+    COUNTS, st.sampled_from([0.3, 1, 4]), st.sampled_from([0.5, 0.9, 0.995, 0.9999]), st.booleans()
+)
 def test_gamma_claims(counts, shape, level, with_span):
     count, reference = counts
     truth = GammaSums(reference, shape, 1.3)
@@ -71,7 +75,9 @@ def test_a_layer_with_annual_terms(mean, attachment, deductible, limit):
     layer = simval.ExcessOfLoss(
         name="xl", attachment=attachment, aggregate_deductible=deductible, aggregate_limit=limit
     )
-    solution = simval.solve(one_line(simval.Poisson(mean=mean), simval.Exponential(mean=1), [layer]))
+    solution = simval.solve(
+        one_line(simval.Poisson(mean=mean), simval.Exponential(mean=1), [layer])
+    )
     truth = GammaSums(stats.poisson(mean * math.exp(-attachment)), 1)
     amounts = limit * np.array([0, 0.4, 0.9])
     premiums = truth.stop_loss(deductible + amounts) - truth.stop_loss([deductible + limit])

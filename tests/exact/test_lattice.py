@@ -90,7 +90,9 @@ def test_rounding_down_and_up_enclose_the_other_rules(counts, size):
 
 @pytest.mark.parametrize(("rule", "kept"), [("mean_preserving", 1), ("two_moments", 2)])
 def test_a_rule_keeps_the_moments_that_it_names(rule, kept):
-    total = gross(simval.Poisson(mean=3), simval.Gamma(shape=2, scale=2), span=1, discretization=rule)
+    total = gross(
+        simval.Poisson(mean=3), simval.Gamma(shape=2, scale=2), span=1, discretization=rule
+    )
     amounts, masses = (total.table()[name].to_numpy() for name in ("amount", "pmf"))
     assert masses @ amounts == pytest.approx(12, rel=1e-9)
     assert (masses @ (amounts - 12) ** 2 == pytest.approx(72, rel=1e-9)) == (kept == 2)

@@ -29,7 +29,9 @@ def test_notes_6_1_moments_and_generating_functions(count, variance):
 
 
 def test_notes_6_2_negative_binomial_and_exponential_are_a_binomial_mixture_of_erlangs():
-    total = gross(simval.NegativeBinomial(r=3, beta=2), simval.Exponential(mean=5), method="analytic")
+    total = gross(
+        simval.NegativeBinomial(r=3, beta=2), simval.Exponential(mean=5), method="analytic"
+    )
     amounts, shapes = np.array([0, 10, 100, 300]), np.arange(1, 4)
     truth = stats.gamma.sf(amounts[:, None] / 15, shapes) @ stats.binom.pmf(shapes, 3, 2 / 3)
     np.testing.assert_allclose(total.sf(amounts), truth, rtol=1e-10)
@@ -71,7 +73,9 @@ def test_notes_6_4_the_stop_loss_recursion():
 
 
 def test_slides_example_3_1_moments_of_the_individual_model():
-    line = simval.Line(name="a", policies=500, claim_probability=0.2, size=simval.Exponential(rate=0.5))
+    line = simval.Line(
+        name="a", policies=500, claim_probability=0.2, size=simval.Exponential(rate=0.5)
+    )
     total = simval.solve(simval.Model(lines=[line]))["gross"]
     assert (total.mean(), total.variance()) == pytest.approx((200, 720))
 

@@ -87,11 +87,11 @@ def test_an_untestable_figure_is_followed_by_its_capped_form(heavy, tmp_path):
 
 
 def test_asymptotic_checks_stand_apart(altered, layered, tmp_path):
-    def rare(row):
-        return replace(row, method="asymptotic interval") if row.quantity == "sf" else row
+    def plain(row):
+        return replace(row, method=row.method.removeprefix("asymptotic "))
 
-    assert "asymptotic" not in page_of(layered, tmp_path).text
-    text = page_of(altered(rare), tmp_path).text
+    assert "asymptotic" not in page_of(altered(plain), tmp_path).text
+    text = page_of(layered, tmp_path).text
     assert "as far as asymptotic intervals hold" in text.partition("1. Model")[0]
     assert text.count("Against rare-event estimates (asymptotic intervals)") == 3
     checks = json.loads((tmp_path / "report.json").read_text())["checks"]

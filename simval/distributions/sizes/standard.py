@@ -97,6 +97,7 @@ class Lognormal(Parametric):
     family = "lognormal"
     domains = {"mu": REAL, "sigma": POSITIVE, "mean": POSITIVE, "cv": POSITIVE}
     forms = (("mu", "sigma"), ("mean", "cv"))
+    may_be_tiny = ("mu",)
     scale_powers = {"mean": 1}
 
     def _setup(self, **given: Any) -> None:

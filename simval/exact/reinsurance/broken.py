@@ -62,6 +62,13 @@ class Broken:
                 rows.append((x, min(max(y, 0.0), limit), slope * inside))
         return _tidied(*np.array(rows).T)
 
+    def ratio_to(self, other: "Broken") -> float | None:
+        """The positive number that `other` must be multiplied by to give this, if there is one."""
+        if self.is_zero or other.is_zero:
+            return None
+        ratio = float(np.abs(self.slopes).max() / np.abs(other.slopes).max())
+        return ratio if Broken.combined([(1.0, self), (-ratio, other)]).is_zero else None
+
     @property
     def is_zero(self) -> bool:
         return not (self.values.any() or self.slopes.any())

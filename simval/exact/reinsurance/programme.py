@@ -58,19 +58,32 @@ class Programme:
         lines = scope(treaty, self.model.lines)
         if treaty.name in self._yearly:
             return self._net_of(position, lines)
-        return Expression.of(*((1.0, Flow(line, self._flow_names[treaty.name])) for line in lines))
+        name = self._flow_names[treaty.name]
+        return Expression.of(*((1.0, self._flow(line, name)) for line in lines))
+
+    def _flow(self, line: str, treaty: str) -> Expression:
+        """A flow that is a fixed multiple of what is left is written so, which saves an axis."""
+        division = self.divisions[line]
+        insured = next(own.sums_insured for own in self.model.lines if own.name == line)
+        if not division.uses_sum_insured or (insured == insured[0]).all():
+            parts = division.functions(float(insured[0]))
+            if (ratio := parts[treaty].ratio_to(parts[None])) is not None:
+                return Expression.of((ratio, Flow(line, None)))
+        return Expression.of((1.0, Flow(line, treaty)))
 
     def _net_of(self, position: int, lines: frozenset[str]) -> Expression:
         """The loss of some lines, net of the stages before this one."""
         parts: list[tuple[float, Flow | Expression]] = [(1.0, Flow(line, None)) for line in lines]
         for treaty, share in (taker for takers in self._takers for taker in takers):
-            parts += [(share, Flow(line, treaty.name)) for line in lines if treaty.covers(line)]
+            parts += [
+                (share, self._flow(line, treaty.name)) for line in lines if treaty.covers(line)
+            ]
         for treaty in (treaty for stage in self._stages[:position] for treaty in stage):
             if treaty.is_annual or treaty.name in self._yearly:
                 covered = scope(treaty, self.model.lines) <= lines
                 parts += [(-1.0, self.recoveries[treaty.name])] * covered
             else:
-                flows = (Flow(line, treaty.name) for line in lines if treaty.covers(line))
+                flows = (self._flow(line, treaty.name) for line in lines if treaty.covers(line))
                 parts += [(-treaty.share, flow) for flow in flows]
         return Expression.of(*parts)
 

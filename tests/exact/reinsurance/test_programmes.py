@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import simval
 from simval.exact.unsolved import SIMULATED_ONLY
-from tests.exact.references import one_line
+from tests.exact.references import GammaSums, one_line
 from tests.model.strategies import portfolio_lines, programmes
 from tests.simulation.plain_reading import decimal, payment, year
 
@@ -83,3 +84,15 @@ def test_layer_ends_that_miss_the_span_are_applied_before_rounding():
     masses = simval.solve(model, span=1)["xl"].pmf([0, 1, 2])
     above = np.exp(-np.array([0, 1.8, 2.8, np.inf]) / 2)
     np.testing.assert_allclose(masses, -np.diff(above), rtol=1e-12)
+
+
+def test_a_quota_share_and_a_stop_loss_need_no_joint_law():
+    treaties = [
+        simval.QuotaShare(name="quota", priority=1, share=0.35),
+        simval.StopLoss(name="stop", priority=2, attachment=6.5),
+    ]
+    solution = simval.solve(one_line(simval.Poisson(mean=8), simval.Exponential(mean=1), treaties))
+    assert solution["ceded"].route.method == "fft"
+    # Up to a gross of 10 the quota share pays alone, and from there on all is ceded.
+    truth = GammaSums(stats.poisson(8), 1).sf([6, 13])
+    np.testing.assert_allclose(solution["ceded"].sf([0.35 * 6, 13 - 6.5]), truth, rtol=1e-4)

@@ -26,6 +26,10 @@ def lattice(value):
 def test_outside_years_get_the_checks_of_our_own():
     years = simval.simulate(MODEL, years=20_000, workers=1)
     ours = simval.validate(MODEL, years=20_000, workers=1).checks.filter(view="gross")
+    # The far tail is estimated from years of our own, so an audit leaves it out.
+    ours = ours.filter(
+        ~ours["method"].str.starts_with("asymptotic"), ours["quantity"] != "far_tail"
+    )
     theirs = simval.audit(MODEL, sample=years).checks
     same = ["against", "quantity", "at", "status"]
     assert theirs.select(same).rows() == ours.select(same).rows()

@@ -186,10 +186,10 @@ def test_an_infinite_variance_has_no_split_but_keeps_its_tail_floors():
 
 
 def test_a_point_with_too_many_scenarios_keeps_its_moments():
-    size = Exponential(mean=Gamma(mean=100, cv=0.3))
+    size = Gamma(shape=Gamma(mean=2, cv=0.3), scale=50)
     model = model_of(count=Poisson(mean=0.2), size=size, parameter_risk="homogeneous")
     study = exact_only(model, [10**6])
-    assert column(study, "homogeneous", "variance")[0] == pytest.approx(0.4e6 * 10_900 + 36e12)
+    assert column(study, "homogeneous", "variance")[0] == pytest.approx(0.2e6 * 15_900 + 36e12)
     assert math.isnan(column(study, "homogeneous", "tvar")[0])
     assert any("only the moments" in remark for remark in study.remarks)
 
