@@ -18,7 +18,10 @@ HEAVY = ("scipy.stats", "numba", "polars", "matplotlib.pyplot")
 def command(*arguments: str) -> Timing:
     """Its answer is the finished process."""
     started, used = time.perf_counter(), sum(os.times()[2:4])
-    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, cwd=ROOT)
+    # An installed package has its bytecode, as the libraries beside it do.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    command = [sys.executable, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=environment)
     return Timing(time.perf_counter() - started, sum(os.times()[2:4]) - used, done)
 
 

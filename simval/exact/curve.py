@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simval.numerics.arrays import EPSILON, Array, BoolArray
+from simval.numerics.arrays import EPSILON, Array
 from simval.numerics.atoms import Atoms
-from simval.numerics.search import first_true
+from simval.numerics.search import first_reaching
 
 
 class Route(NamedTuple):
@@ -91,12 +91,15 @@ class Curve(ABC):
     def inverse(self, chances: Array, upper: bool) -> Array:
         """The smallest x with P(S > x) <= chance if `upper`, else with P(S <= x) >= chance."""
 
-        def reached(x: Array) -> BoolArray:
+        def reached(x: Array) -> Array:
+            # Several amounts are tried at once for each chance.
+            wanted = np.resize(chances, x.size)
             # A level that misses a step by rounding alone has reached it.
-            slack = np.clip(self.error(x), 2e-14 * chances, np.clip(1e-6 * chances, 0, 1e-14))
-            return ~(self.above(x) > chances + slack if upper else self.below(x) < chances - slack)
+            slack = np.clip(self.error(x), 2e-14 * wanted, np.clip(1e-6 * wanted, 0, 1e-14))
+            short = self.above(x) > wanted + slack if upper else self.below(x) < wanted - slack
+            return np.where(short, 0.0, 1.0)
 
         if chances.size == 0:
             return chances
-        amounts = self.atoms.snapped(first_true(reached, *self.support, chances.size))
+        amounts = self.atoms.snapped(first_reaching(reached, np.ones(chances.size), *self.support))
         return np.where(np.isnan(self.above(amounts)), math.nan, amounts)

@@ -1,6 +1,7 @@
 """Moving a claim's law onto the multiples of a span."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -61,11 +62,11 @@ def leaning_survival(averages: CellAverages) -> Array:
     return np.asarray(averages.survival + np.diff(averages.spread, prepend=0.0) / 2)
 
 
-def lattice_mean(law: Law, span: float, points: int, rule: str) -> float:
-    """The mean of the discretized law. Past `points` the sum is taken as an integral."""
+def lattice_mean(law: Law, span: float, rule: str, placed: Callable[[Law], Discretized]) -> float:
+    """The mean of the law as `placed` discretizes it. Past its end the sum is an integral."""
     if rule not in _CUT:
         return law.mean()
-    survival = discretized(law, span, points, rule).survival
+    survival = placed(law).survival
     beyond = law.stop_loss((survival.size - 0.5 + _CUT[rule]) * span) if survival[-1] else 0.0
     return float(span * survival.sum() + beyond)
 

@@ -114,6 +114,7 @@ class Lattice:
         self.total, self.span, self.moved = total, span, rule is not None
         self.rule = rule or "rounding"
         self._unstable = False
+        self._latest: tuple[int, Callable[[Law], Discretized]] | None = None
 
     def solved(self, method: str, points: int | None = None) -> Tabulated:
         """By `method`, on the first `points` points or on as many as the total needs."""
@@ -242,7 +243,10 @@ class Lattice:
         return Extent(int(start), int(end), 0.0 if end > greatest else chance)
 
     def _claims(self, points: int) -> Callable[[Law], Discretized]:
-        return once_per_law(lambda law: lattice_claim(law, self.span, points, self.rule))
+        if self._latest is None or self._latest[0] != points:
+            span, rule = self.span, self.rule
+            self._latest = points, once_per_law(lambda law: lattice_claim(law, span, points, rule))
+        return self._latest[1]
 
     def _log_start(self, claim: Callable[[Law], Discretized]) -> float:
         with np.errstate(all="ignore"):
@@ -310,8 +314,8 @@ class Lattice:
     def _mean(self, points: int) -> float:
         if not self.moved:
             return self.total.cumulants.mean
-        points = max(points, 1 << 16)
+        placed = self._claims(max(points, 1 << 16))
         return sum(
-            expected * lattice_mean(law, self.span, points, self.rule)
+            expected * lattice_mean(law, self.span, self.rule, placed)
             for expected, law in self.total.claims
         )

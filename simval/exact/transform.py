@@ -45,7 +45,7 @@ class Frequencies:
         # This tilt makes the wrapped mass and the amplified rounding error about equal.
         self.tilt = max(excess * padding / (padding + 1), 0.5)
         self.count = self.size // 2 + 1
-        self.z_less_one = np.expm1(-(self.tilt + 2j * math.pi * np.arange(self.count)) / self.size)
+        self.z_less_one = _points_less_one(self.tilt, self.size, self.count)
 
     def of_claim(self, survival: Array) -> ComplexArray:
         """E[z^X] - 1 from P(X > k). The claim is capped where that array ends."""
@@ -80,6 +80,16 @@ class Frequencies:
         values = fft.irfft(spectrum, self.size)[: self.points] * growth
         noise = 4 * EPSILON * roundings / self.size * growth
         return Survival(values, noise + self.wrapping * math.exp(-self.tilt))
+
+
+def _points_less_one(tilt: float, size: int, count: int) -> ComplexArray:
+    """exp(-(tilt + 2 pi i k) / size) - 1, from two short tables, with no cancellation."""
+    width = math.isqrt(count) + 1
+    steps = -2j * math.pi / size * np.arange(width)
+    fine, coarse = np.expm1(steps - tilt / size), np.expm1(steps * width)[:, None]
+    result: ComplexArray = coarse * (fine + 1)
+    result += fine
+    return result.ravel()[:count]
 
 
 def survival_by_transform(

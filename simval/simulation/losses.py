@@ -10,8 +10,9 @@ from simval.numerics.arrays import Array, IntArray
 from simval.simulation import accumulate
 from simval.simulation.layers import NO_ROWS
 
+# Small enough for the cache, and large enough that threads seldom wait for the interpreter.
 # This decides which random number goes where: changing it changes every seed's results.
-BUFFER_CLAIMS = 1 << 15
+BUFFER_CLAIMS = 1 << 16
 
 
 class Period(NamedTuple):

@@ -26,7 +26,7 @@ def signed_rates(rows: Placed, points: int, smallest: float, order: int = EVERY_
 
 
 def folded_rates(rows: Placed, size: int, tilt: float, order: int) -> tuple[Array, float]:
-    """Rates at `size` steps and a constant, which give the same logarithm where z^size = e^-tilt."""
+    """Rates at `size` steps and a constant, with the same logarithm where z^size = e^-tilt."""
     rates = np.zeros(size)
     return rates, _add_rates(rates, *rows, 1e-17, order, True, tilt)
 
