@@ -12,7 +12,7 @@ from simval.exact.joint.view import JointView
 from simval.exact.reinsurance.expression import Expression, Flow, Layer
 from simval.exact.reinsurance.flows import WHOLE
 from simval.exact.reinsurance.programme import Programme
-from simval.exact.sum_view import sum_view
+from simval.exact.sum_routes import sum_view
 from simval.exact.view import TooLarge, View
 from simval.model import Grid, Model
 

@@ -22,7 +22,8 @@ from simval.exact.other_enclosures import CurveEnclosure, Sandwich
 from simval.exact.reinsurance.expression import Expression
 from simval.exact.scenarios import Rule
 from simval.exact.second_method import Comparison
-from simval.exact.sum_view import FIRST_RULE, SumView, sum_view
+from simval.exact.sum_routes import sum_view
+from simval.exact.sum_view import FIRST_RULE, SumView
 from simval.exact.total import Total
 from simval.exact.view import UNKNOWN_MOMENTS, Moments, TooLarge, View
 from simval.model import Grid

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simval.distributions.uncertain import Uncertain
-from simval.exact.sum_view import QuadratureView
+from simval.exact.quadrature_view import QuadratureView
 from simval.exact.views import Views
 from simval.model import Grid, Model
 from simval.simulation.blocks import expected_claims
