@@ -7,6 +7,7 @@ from simval.reporting.page import render
 from simval.reporting.plots import Result, charts_of
 from simval.reporting.report import Report, title_of
 from simval.simulation import Sample
+from simval.validation.method_names import route_words
 
 
 def notebook_html(result: Result) -> str:
@@ -15,7 +16,7 @@ def notebook_html(result: Result) -> str:
     report = None
     if isinstance(result, Distribution):
         table = tables.side_by_side("", {result.name: one_side.exact_cells(result)})
-        remarks = [f"{tables.route_words(result.route)}."]
+        remarks = [f"{route_words(result.route)}."]
     elif isinstance(result, Solution | Sample):
         table, remarks = one_side.summary(result)
     else:

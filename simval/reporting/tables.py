@@ -18,21 +18,12 @@ from simval.reporting.text import (
 )
 from simval.validation.check import Check
 from simval.validation.evidence import Figure, Note
+from simval.validation.method_names import route_words
 
 Key = tuple[str, float | None]
 
 PAST_THE_GRID = "past the grid"
 _NAMES = {"sd": "Standard deviation", "quantile": "VaR", "tvar": "TVaR", "cte": "CTE"}
-_METHODS = {
-    "fft": "FFT",
-    "joint fft": "Joint FFT",
-    "panjer": "Panjer's recursion",
-    "de_pril": "De Pril's recursion",
-    "dhaene_vandebroek": "Dhaene and Vandebroek's recursion",
-    "willmot": "Willmot's recursion",
-    "volterra": "Volterra's integral equation",
-    "analytic": "Closed form",
-}
 _PRICES = "prices of "
 _GAPS = ("distribution", "enclosure", "largest_claim")
 _CHANCES = ("sf", "cdf", "pmf", "largest_claim_sf")
@@ -234,11 +225,6 @@ def _check_row(check: Check, named: bool) -> Row:
         method = "; ".join(filter(None, [check.method, check.note]))
     cells = [label, exact, observed, accepted, number(check.detectable, 2), check.status, method]
     return Row(cells, check.status)
-
-
-def route_words(route: Route) -> str:
-    names = (_METHODS.get(m, m.replace("_", " ").capitalize()) for m in route.method.split("+"))
-    return f"{' and '.join(names)}: {route.description}"
 
 
 def methods(routes: Iterable[tuple[str, Route | None, float]]) -> Table:

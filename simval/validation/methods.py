@@ -16,19 +16,10 @@ from simval.numerics.arrays import Array
 from simval.numerics.atoms import SAME_AMOUNT
 from simval.validation.averages import Average
 from simval.validation.check import Check, amount_text, judged
+from simval.validation.method_names import comparison_words
 from simval.validation.plan import Plan
 from simval.validation.probabilities import clear_edges
 
-_NAMES = {
-    "fft": "FFT",
-    "panjer": "recursion",
-    "convolution": "direct convolution",
-    "analytic": "closed form",
-    "de_pril": "De Pril's recursion",
-    "dhaene_vandebroek": "Dhaene and Vandebroek's recursion",
-    "willmot": "Willmot's recursion",
-    "volterra": "Volterra's integral equation",
-}
 # Two methods on one lattice differ by rounding alone.
 _ROUNDING = 1e-11
 _COMPARED_AMOUNTS = 200
@@ -92,8 +83,7 @@ def _compared(plan: Plan, comparison: Comparison, tolerance: float) -> Check:
     allowed = first.error(amounts) + second.error(amounts) + _ROUNDING * plan.paying
     if first.route.approximate or second.route.approximate:
         allowed = np.maximum(allowed, _promised(plan, above, tolerance))
-    names = [_NAMES.get(curve.route.method, curve.route.method) for curve in (first, second)]
-    method = f"{names[0]} against {names[1]}"
+    method = comparison_words(first.route, second.route)
     return _largest(plan, "distribution", method, amounts, gaps, allowed, setting)
 
 

@@ -1,0 +1,24 @@
+"""The exact methods in words."""
+
+from simval.exact.curve import Route
+
+_NAMES = {
+    "fft": "FFT",
+    "analytic": "closed form",
+    "de_pril": "De Pril's recursion",
+    "dhaene_vandebroek": "Dhaene and Vandebroek's recursion",
+    "willmot": "Willmot's recursion",
+    "volterra": "Volterra's integral equation",
+}
+_IN_A_COMPARISON = _NAMES | {"panjer": "recursion", "convolution": "direct convolution"}
+_IN_A_ROUTE = _NAMES | {"panjer": "Panjer's recursion", "joint fft": "joint FFT"}
+
+
+def comparison_words(first: Route, second: Route) -> str:
+    names = (_IN_A_COMPARISON.get(route.method, route.method) for route in (first, second))
+    return " against ".join(names)
+
+
+def route_words(route: Route) -> str:
+    names = (_IN_A_ROUTE.get(m, m.replace("_", " ").lower()) for m in route.method.split("+"))
+    return f"{' and '.join(name[:1].upper() + name[1:] for name in names)}: {route.description}"
