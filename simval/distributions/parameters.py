@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from numbers import Real
 from types import MappingProxyType
@@ -123,6 +123,13 @@ def normalised(name: str, weights: tuple[float, ...]) -> np.ndarray:
     if abs(total - 1) > 1e-9:
         raise ModelError(f"{name}: must sum to 1, but sum to {total:.12g}")
     return np.asarray(np.array(weights) / total)
+
+
+def check_one_each(name: str, given: Sized, others_name: str, others: Sized) -> None:
+    if len(given) != len(others):
+        raise ModelError(
+            f"{name}: give one for each of the {len(others)} {others_name}; got {len(given)}"
+        )
 
 
 class Family(ABC):

@@ -13,8 +13,14 @@ from simval.distributions.counts.compound import CompoundCount
 from simval.distributions.counts.panjer_class import FixedCount, Poisson
 from simval.distributions.counts.recursive import RecursiveCount, alternatives, recursion_of
 from simval.distributions.moments import Cumulants, sum_cumulants
-from simval.distributions.parameters import PROBABILITY, WHOLE, Nested, Numbers, normalised
-from simval.errors import ModelError
+from simval.distributions.parameters import (
+    PROBABILITY,
+    WHOLE,
+    Nested,
+    Numbers,
+    check_one_each,
+    normalised,
+)
 from simval.numerics.arrays import Array, IntArray
 from simval.numerics.convolution import LatticeMasses, convolve
 from simval.numerics.special import log_mixture
@@ -28,7 +34,7 @@ class MixtureCount(Count):
     domains = {"weights": Numbers(PROBABILITY), "components": Nested("count", many=True)}
 
     def _setup(self, weights: tuple[float, ...], components: tuple[Count, ...]) -> None:
-        _check_weights(weights, components)
+        check_one_each("weights", weights, "components", components)
         shares = normalised("weights", weights)
         self.weights: Array = shares[shares > 0]
         self.components = tuple(components[index] for index in np.flatnonzero(shares))
@@ -122,7 +128,7 @@ class SumCount(RecursiveCount):
 
     def _setup(self, components: tuple[Count, ...], weights: tuple[int, ...] = ()) -> None:
         weights = weights or (1,) * len(components)
-        _check_weights(weights, components)
+        check_one_each("weights", weights, "components", components)
         self.terms = tuple(
             part if weight == 1 else CompoundCount(primary=part, secondary=FixedCount(value=weight))
             for weight, part in zip(weights, components, strict=True)
@@ -199,10 +205,3 @@ class SumCount(RecursiveCount):
 
 def _convolved(parts: Iterable[Array], points: int, budget: Budget) -> Array:
     return reduce(lambda first, second: convolve(first, second, points, budget), parts)
-
-
-def _check_weights(weights: tuple[float, ...], components: tuple[Count, ...]) -> None:
-    if len(weights) != len(components):
-        raise ModelError(
-            f"weights: give one for each of the {len(components)} components; got {len(weights)}"
-        )

@@ -9,8 +9,7 @@ import numpy as np
 from simval.distributions.count import Count, Recursion
 from simval.distributions.counts import draws
 from simval.distributions.moments import Cumulants
-from simval.distributions.parameters import PROBABILITY, WHOLE, Numbers, normalised
-from simval.errors import ModelError
+from simval.distributions.parameters import PROBABILITY, WHOLE, Numbers, check_one_each, normalised
 from simval.numerics.arrays import Array, IntArray, tail_sums
 from simval.numerics.convolution import LatticeMasses, weighted_powers
 from simval.numerics.special import log, log1p, log_from_change, log_mixture, times
@@ -27,11 +26,7 @@ class DiscreteCount(Count):
     domains = {"values": Numbers(WHOLE), "probabilities": Numbers(PROBABILITY)}
 
     def _setup(self, values: tuple[int, ...], probabilities: tuple[float, ...]) -> None:
-        if len(values) != len(probabilities):
-            raise ModelError(
-                f"probabilities: give one for each of the {len(values)} values; "
-                f"got {len(probabilities)}"
-            )
+        check_one_each("probabilities", probabilities, "values", values)
         distinct, position = np.unique(np.array(values, dtype=np.int64), return_inverse=True)
         merged = np.bincount(position, normalised("probabilities", probabilities))
         self.values: IntArray = distinct[merged > 0]

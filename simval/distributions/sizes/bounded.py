@@ -9,7 +9,13 @@ from scipy import special
 from simval.distributions.continuous import Continuous
 from simval.distributions.law import Law
 from simval.distributions.moments import Cumulants
-from simval.distributions.parameters import NON_NEGATIVE, POSITIVE, PROBABILITY, Numbers
+from simval.distributions.parameters import (
+    NON_NEGATIVE,
+    POSITIVE,
+    PROBABILITY,
+    Numbers,
+    check_one_each,
+)
 from simval.distributions.tail import BOUNDED, Tail
 from simval.errors import ModelError
 from simval.numerics.arrays import Array, IntArray, tail_sums
@@ -87,8 +93,7 @@ class PiecewiseLinear(Law):
     domains = {"values": Numbers(NON_NEGATIVE), "cdf": Numbers(PROBABILITY)}
 
     def _setup(self, values: tuple[float, ...], cdf: tuple[float, ...]) -> None:
-        if len(values) != len(cdf):
-            raise ModelError(f"cdf: give one for each of the {len(values)} values; got {len(cdf)}")
+        check_one_each("cdf", cdf, "values", values)
         for name, given in (("values", values), ("cdf", cdf)):
             if (falls := np.flatnonzero(np.diff(given) < 0)).size:
                 raise ModelError(f"{name}: must not decrease, but item {falls[0] + 2} does")

@@ -6,8 +6,14 @@ from typing import ClassVar
 import numpy as np
 
 from simval.distributions.law import Law
-from simval.distributions.parameters import NON_NEGATIVE, PROBABILITY, Domains, Numbers, normalised
-from simval.errors import ModelError
+from simval.distributions.parameters import (
+    NON_NEGATIVE,
+    PROBABILITY,
+    Domains,
+    Numbers,
+    check_one_each,
+    normalised,
+)
 from simval.numerics.arrays import Array
 from simval.numerics.atoms import Atoms
 
@@ -22,11 +28,7 @@ class Discrete(Law):
     }
 
     def _setup(self, values: tuple[float, ...], probabilities: tuple[float, ...]) -> None:
-        if len(values) != len(probabilities):
-            raise ModelError(
-                f"probabilities: give one for each of the {len(values)} values; "
-                f"got {len(probabilities)}"
-            )
+        check_one_each("probabilities", probabilities, "values", values)
         self.values = np.array(values, dtype=np.float64)
         self.probabilities = normalised("probabilities", probabilities)
 

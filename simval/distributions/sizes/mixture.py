@@ -21,6 +21,7 @@ from simval.distributions.parameters import (
     Domains,
     Nested,
     Numbers,
+    check_one_each,
     normalised,
 )
 from simval.distributions.sizes.discrete import Fixed
@@ -45,7 +46,7 @@ class Mixture(Law):
     }
 
     def _setup(self, weights: tuple[float, ...], components: tuple[Law, ...]) -> None:
-        check_one_each("weights", weights, components)
+        check_one_each("weights", weights, "components", components)
         shares = normalised("weights", weights)
         self.weights = shares[shares > 0]
         self.components = tuple(law for law, w in zip(components, shares, strict=True) if w > 0)
@@ -149,13 +150,6 @@ class Mixture(Law):
         return claims
 
 
-def check_one_each(name: str, given: tuple[float, ...], components: tuple[Law, ...]) -> None:
-    if len(given) != len(components):
-        raise ModelError(
-            f"{name}: give one for each of the {len(components)} components; got {len(given)}"
-        )
-
-
 class Spliced(Mixture):
     """Spliced(weights, components, thresholds): each component rescaled to its own interval.
 
@@ -193,10 +187,7 @@ class ErlangMixture(Mixture):
         self, weights: tuple[float, ...], scale: float, shapes: tuple[int, ...] = ()
     ) -> None:
         shapes = shapes or tuple(range(1, len(weights) + 1))
-        if len(shapes) != len(weights):
-            raise ModelError(
-                f"shapes: give one for each of the {len(weights)} weights; got {len(shapes)}"
-            )
+        check_one_each("shapes", shapes, "weights", weights)
         laws = (Gamma(shape=shape, scale=scale) if shape else Fixed(value=0) for shape in shapes)
         super()._setup(weights, tuple(laws))
         self.scale = scale

@@ -9,10 +9,9 @@ from simval.distributions.gamma_mixture import GammaMixture
 from simval.distributions.law import Law
 from simval.distributions.mapped import Mapped, mapped
 from simval.distributions.moments import Cumulants, sum_cumulants
-from simval.distributions.parameters import NON_NEGATIVE, Nested, Numbers
+from simval.distributions.parameters import NON_NEGATIVE, Nested, Numbers, check_one_each
 from simval.distributions.sizes.convolved import added
 from simval.distributions.sizes.discrete import Fixed
-from simval.distributions.sizes.mixture import check_one_each
 from simval.distributions.sizes.standard import Gamma
 from simval.distributions.tail import Tail
 from simval.numerics.arrays import Array
@@ -29,7 +28,7 @@ class Sum(Law):
 
     def _setup(self, components: tuple[Law, ...], weights: tuple[float, ...] = ()) -> None:
         self.components, self.weights = components, weights or (1.0,) * len(components)
-        check_one_each("weights", self.weights, components)
+        check_one_each("weights", self.weights, "components", components)
         self._terms = [
             mapped(law, Piecewise.linear(weight))
             for weight, law in zip(self.weights, components, strict=True)
