@@ -36,14 +36,6 @@ class Piecewise:
         )
 
     @staticmethod
-    def outside_layer(attachment: float, limit: float = math.inf) -> "Piecewise":
-        """x less what the layer pays."""
-        top = attachment + limit
-        return _tidied(
-            [Segment(0, 0, 1), Segment(attachment, attachment, 0), Segment(top, attachment, 1)]
-        )
-
-    @staticmethod
     def franchise(threshold: float) -> "Piecewise":
         """x where it exceeds the threshold, else 0."""
         return Piecewise((Segment(0.0, 0.0, 0.0), Segment(threshold, threshold, 1.0)))
