@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 
@@ -143,19 +143,9 @@ def _bar(errors: Console, first_step: str) -> Iterator[Callback]:
 
 @contextmanager
 def _compiling_noted(errors: Console) -> Iterator[None]:
-    """Numba announces a compilation only when its cache does not hold the kernel."""
-    from numba.core import event
+    """A compilation is announced only when the cache does not hold the kernel."""
+    from simval.numerics.compiled import on_compile
 
-    class Listener(event.Listener):  # type: ignore[misc]
-        told = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.told:
-                self.told = True
-                errors.print("Compiling kernels for this machine; later runs reuse them.")
-
-        def on_end(self, _: Any) -> None:
-            """One notice serves the whole run."""
-
-    with event.install_listener("numba:compile", Listener()):
+    notice = "Compiling kernels for this machine; later runs reuse them."
+    with on_compile(lambda: errors.print(notice)):
         yield

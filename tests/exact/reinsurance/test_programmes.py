@@ -96,3 +96,18 @@ def test_a_quota_share_and_a_stop_loss_need_no_joint_law():
     # Up to a gross of 10 the quota share pays alone, and from there on all is ceded.
     truth = GammaSums(stats.poisson(8), 1).sf([6, 13])
     np.testing.assert_allclose(solution["ceded"].sf([0.35 * 6, 13 - 6.5]), truth, rtol=1e-4)
+
+
+@pytest.mark.parametrize("values", [[1, 4, 1e15], [1e-90, 4, 9]])
+def test_small_amounts_are_not_lost_beside_huge_ones(values):
+    size = simval.Discrete(values=values, probabilities=[0.5, 0.25, 0.25])
+    treaty = simval.QuotaShare(name="quota", share=0.5, aggregate_limit=6)
+    model = one_line(simval.Binomial(trials=3, probability=0.4), size, [treaty])
+    assert simval.solve(model)["net"].pmf(0) == pytest.approx(0.6**3)
+
+
+def test_a_layer_whose_annual_deductible_is_out_of_reach_agrees():
+    size = simval.Discrete(values=[1, 4, 9], probabilities=[0.5, 0.25, 0.25])
+    layer = simval.ExcessOfLoss(name="xl", attachment=2, limit=3, aggregate_deductible=40)
+    model = one_line(simval.Binomial(trials=3, probability=0.4), size, [layer])
+    assert simval.validate(model, years=30_000, workers=1).verdict == "agree"

@@ -1,0 +1,61 @@
+"""The programmes that have no meaning are refused by name, and their neighbours are not."""
+
+import pytest
+
+from simval import (
+    ExcessOfLoss,
+    Fixed,
+    Line,
+    Model,
+    ModelError,
+    Poisson,
+    QuotaShare,
+    StopLoss,
+    Surplus,
+)
+
+LINES = [Line(name=name, count=Poisson(mean=1), size=Fixed(value=10)) for name in ("a", "b")]
+
+
+def layer(name, attachment, limit, priority=1, **terms):
+    return ExcessOfLoss(name=name, attachment=attachment, limit=limit, priority=priority, **terms)
+
+
+def quota(name, share, priority=1, **terms):
+    return QuotaShare(name=name, share=share, priority=priority, **terms)
+
+
+@pytest.mark.parametrize(
+    ("treaties", "message"),
+    [
+        ([quota("x", 0.6), quota("y", 0.5)], "'x', 'y' .* more than the claim"),
+        ([layer("x", 0, 5), layer("y", 2, 5)], "'x', 'y' .* more than the claim"),
+        ([quota("x", 0.5), layer("y", 1, 5)], "'x', 'y' .* more than the claim"),
+        ([layer("x", 0, 5, aggregate_limit=9), layer("y", 1, 2, 2)], "'y' .* cannot follow 'x'"),
+        (
+            [StopLoss(name="x", attachment=5, priority=1), quota("y", 0.5, 2, lines=["a"])],
+            "'y' follows 'x' but covers only some",
+        ),
+        ([quota("x", 0.5), QuotaShare(name="y", share=0.1)], "'y': priority"),
+        ([quota("x", 0.5, lines=["c"])], "'c'"),
+        ([Surplus(name="x", retention=1)], "sum_insured"),
+    ],
+)
+def test_refused(treaties, message):
+    with pytest.raises(ModelError, match=message):
+        Model(lines=LINES, treaties=treaties)
+
+
+@pytest.mark.parametrize(
+    "treaties",
+    [
+        [quota("x", 0.7), quota("y", 0.3)],
+        [quota("x", 0.6), quota("y", 0.5, 2)],
+        [quota("x", 0.6, lines=["a"]), quota("y", 0.5, lines=["b"])],
+        [layer("x", 0, 5), layer("y", 5, 5)],
+        [layer("x", 0, 5, aggregate_limit=9), layer("y", 0, 5, aggregate_deductible=9)],
+        [layer("x", 0, 5, aggregate_limit=9), quota("y", 0.5, 2)],
+    ],
+)
+def test_accepted(treaties):
+    assert Model(lines=LINES, treaties=treaties).views[-2:] == ("x", "y")
