@@ -29,7 +29,7 @@ def show_report(console: Console, report: Report, files: Sequence[Path] = ()) ->
     word = _text(f"Verdict: {verdict}.", STYLES[verdict])
     _show_sentence(console, Text.assemble(word, " ", _text(findings.verdict_sentence(report))))
     show_list(console, "", report.result.reasons)
-    console.print(_text(findings.tally(report)))
+    _show_sentence(console, _text(findings.tally(report)))
     show_list(console, "What the evidence points to", findings.diagnoses(report))
     if report.audit is not None:
         show_list(console, "What was audited", [findings.audited(report.audit)])
