@@ -120,6 +120,9 @@ def _measure_case(case: Case, years: int, options: Options) -> Iterator[Measurem
     yield against_fastest(f"{name}: times the fastest peer", 12, two, peers)
     # The shorter run lasts only a few times as long as it takes to start the threads.
     routes = [partial(with_simval, case, 10 * years, workers) for workers in (1, 2)]
-    for length, (single, double) in ((years, (one, two)), (10 * years, best_of(routes, repeats))):
+    long_plain, *longer = best_of([partial(with_numpy, case, 10 * years), *routes], repeats)
+    name = f"Simulation of {10 * years:,} years: times plain numpy"
+    yield at_least(name, 5, long_plain.seconds / longer[1].seconds)
+    for length, (single, double) in ((years, [one, two]), (10 * years, longer)):
         name = f"Simulation of {length:,} years: two workers, times one"
         yield at_least(name, 1.7, single.seconds / double.seconds)
