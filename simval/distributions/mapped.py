@@ -68,7 +68,9 @@ class Mapped(Law):
         with np.errstate(all="ignore"):
             masses = self.base.continuous_between(starts, ends)
         own = self.base.atoms
-        moved = _without_cancellation_noise(self.function(own.values), own.values, levels)
+        # Scaling a claim down scales its rounding errors down too.
+        shrunk = own.values * min(max(abs(slope) for _, _, slope in self.function.segments), 1.0)
+        moved = _without_cancellation_noise(self.function(own.values), shrunk, levels)
         return Atoms.merged(np.append(levels, moved), np.append(masses, own.masses))
 
     def _flat(self) -> Iterator[tuple[Segment, float]]:

@@ -352,3 +352,13 @@ def test_a_mixed_transform_is_as_accurate_as_the_fft_assumes():
     u = 0.9 * np.exp(1j * np.linspace(0.01, 3.1, 40)) - 1
     expected = [complex(3.5 * mpmath.exp(-3 * w) * mpmath.expint(4.5, -3 * w)) for w in u]
     assert np.abs(np.exp(count.log_pgf(u)) - expected).max() < 2e-14
+
+
+@pytest.mark.parametrize("small", [1e-17, 1e-90])
+def test_a_tiny_size_factor_leaves_claims_above_zero(small):
+    factor = simval.Discrete(values=[1, small], probabilities=[0.75, 0.25])
+    line = simval.Line(
+        name="a", count=simval.Poisson(mean=2), size=simval.Fixed(value=2), size_factor="prices"
+    )
+    model = simval.Model(factors={"prices": factor}, lines=[line])
+    assert simval.solve(model)["gross"].pmf(0) == pytest.approx(math.exp(-2))
