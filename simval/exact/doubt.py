@@ -42,7 +42,7 @@ def converged(
         met = doubt.heights <= allowed
         if met.all() or (focus is not None and met[np.argmin(np.abs(amounts - focus))]):
             break
-    return _doubted(fine, doubt), doubt
+    return doubted(fine, doubt), doubt
 
 
 def _amounts(curve: Curve) -> Array:
@@ -51,9 +51,9 @@ def _amounts(curve: Curve) -> Array:
     return np.union1d(amounts, (amounts[:-1] + amounts[1:]) / 2)
 
 
-def _doubted(curve: Curve, doubt: Polyline) -> Curve:
-    """Only a Tabulated curve can come from a quadrature rule or a joint transform."""
+def doubted(curve: Curve, doubt: Polyline) -> Tabulated:
+    """The curve with more error. Only a Tabulated one comes from a rule or a joint transform."""
     assert isinstance(curve, Tabulated)
     nodes = np.union1d(curve.errors.nodes, doubt.nodes)
     errors = Polyline(nodes, curve.errors(nodes) + doubt(nodes))
-    return replace(curve, errors=errors, doubt=doubt)
+    return replace(curve, errors=errors, doubt=Polyline(nodes, curve.doubt(nodes) + doubt(nodes)))

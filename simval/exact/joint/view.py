@@ -10,13 +10,14 @@ import numpy as np
 from simval.exact.book import Book
 from simval.exact.curve import Curve
 from simval.exact.curve_moments import moments_of
-from simval.exact.doubt import converged
+from simval.exact.doubt import converged, doubted
 from simval.exact.enclosure import Enclosure
 from simval.exact.joint.based import LOWER_FLOOR, with_base
 from simval.exact.joint.discrete import on_lattices, without_cells
 from simval.exact.joint.enclosure import JointEnclosure
 from simval.exact.joint.layout import Layout
 from simval.exact.joint.problem import MOST_POINTS, Problem
+from simval.exact.joint.staircase import hidden_steps
 from simval.exact.joint.unbased import Simpler, without_base
 from simval.exact.other_enclosures import CurveEnclosure, Sandwich
 from simval.exact.reinsurance.expression import Expression
@@ -55,6 +56,7 @@ class JointView(View):
         slopes = [layout.steepest(axis) for axis in range(len(layout.axes))]
         self.larger = sum_view(Book(model, layout.parts([1.0, *slopes])))
         self._curves: dict[Grid, Curve | TooLarge] = {}
+        self._finest = FIRST_RULE, 0
         self._enclosures: dict[float, Enclosure] = {}
 
     @cached_property
@@ -154,7 +156,11 @@ class JointView(View):
         if problem.first_points is None:
             raise TooLarge(f"it depends on {axes + problem.has_base} sums of claims at once")
         levels = self._levels(problem.first_points, grid.tolerance, focus)
-        return converged(levels, grid.tolerance, LOWER_FLOOR, focus)[0]
+        fine = converged(levels, grid.tolerance, LOWER_FLOOR, focus)[0]
+        steps = hidden_steps(self._problem, *self._finest, fine)
+        if steps is None:
+            return fine
+        return replace(doubted(fine, steps), unlisted=max(1 - fine.atoms.total, 0.0))
 
     def _levels(self, points: int, tolerance: float, focus: float | None) -> Iterator[Curve]:
         quadrature = self.larger.book.uses_quadrature
@@ -168,6 +174,7 @@ class JointView(View):
                 curve, work = with_base(problem, points, tolerance, focus)
             else:
                 curve, work = without_base(problem, points, simpler)
+            self._finest = rule, points
             yield curve
             points *= 2
             if level == 0 and work * growth > 8 * _MOST_WORK:

@@ -137,3 +137,22 @@ def test_a_view_past_the_size_limit_has_its_mean_and_bounds_and_nothing_else():
     low, high = solution.bounds("net", "quantile", 0.9)
     simulated = np.quantile(simval.simulate(solution.model, years=20_000)["net"], 0.9)
     assert 0 < low < simulated < high < math.inf
+
+
+def test_steps_that_the_cells_smooth_away_are_within_the_error(monkeypatch):
+    """The layer always recovers 300, so the net has the round amounts of the gross."""
+    monkeypatch.setattr("simval.exact.joint.view.without_cells", lambda problem: None)
+    classes = [
+        {"policies": 30, "claim_probability": 0.2, "amount": amount} for amount in (250, 400, 600)
+    ]
+    sure = {"policies": 2, "claim_probability": 1, "amount": 800}
+    lines = [simval.Line(name="a", portfolio=[*classes, sure])]
+    treaty = ExcessOfLoss(
+        name="xl", attachment=100, limit=333, aggregate_deductible=100, aggregate_limit=300
+    )
+    solution = simval.solve(simval.Model(lines=lines, treaties=[treaty]), tolerance=2e-3)
+    amounts = np.arange(4000, 12000, 7.0)
+    values, errors = solution["net"]._with_error("sf", amounts)
+    gaps = np.abs(values - solution["gross"].sf(amounts + 300))
+    assert gaps.max() > 1e-3
+    assert (gaps <= errors).all()
