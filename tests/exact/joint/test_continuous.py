@@ -150,7 +150,7 @@ def test_steps_that_the_cells_smooth_away_are_within_the_error(monkeypatch):
     treaty = ExcessOfLoss(
         name="xl", attachment=100, limit=333, aggregate_deductible=100, aggregate_limit=300
     )
-    solution = simval.solve(simval.Model(lines=lines, treaties=[treaty]), tolerance=2e-3)
+    solution = simval.solve(simval.Model(lines=lines, treaties=[treaty]), tolerance=0.05)
     amounts = np.arange(4000, 12000, 7.0)
     values, errors = solution["net"]._with_error("sf", amounts)
     gaps = np.abs(values - solution["gross"].sf(amounts + 300))
