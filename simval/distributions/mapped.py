@@ -191,8 +191,9 @@ class Mapped(Law):
 
 def _without_cancellation_noise(payments: Array, claims: Array, exact: Array) -> Array:
     """Keep the digits that a payment inherits from its claim: 1000000.1 - 1000000 is 0.1."""
-    cleaned = payments.copy()
-    for index in np.flatnonzero((payments > 0) & (payments < claims / 16)):
+    # No lattice can hold an amount that is about to underflow.
+    cleaned = np.where(payments < 1e-290, 0.0, payments)
+    for index in np.flatnonzero((cleaned > 0) & (payments < claims / 16)):
         rounded = round(float(payments[index]), 14 - math.floor(math.log10(claims[index])))
         # A small share of a claim has lost no digits, and rounding would take some.
         if payments[index] not in exact and len(f"{rounded:.15g}".strip("0.")) < 10:
