@@ -99,7 +99,7 @@ def natural_unit(total: Total, most_points: int) -> float | None:
     """The span of the lattice that holds every claim, if there is one of workable size."""
     if any(law.continuous_mass > 0 for _, law in total.claims):
         return None
-    amounts = np.concatenate([law.atoms.values for _, law in total.claims])
+    amounts = total.atom_values
     unit = common_unit(amounts, WORKABLE_POINTS)
     if unit is None:
         return None

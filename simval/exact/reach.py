@@ -119,7 +119,7 @@ def most_claims(total: Total, chance: float) -> float:
 
 def anchor(total: Total) -> float:
     """A span on whose lattice the likeliest atoms lie; all spans are this times a power of two."""
-    values = np.concatenate([law.atoms.values for _, law in total.claims])
+    values = total.atom_values
     rates = np.concatenate([expected * law.atoms.masses for expected, law in total.claims])
     likeliest = values[values > 0][np.argsort(-rates[values > 0], kind="stable")]
     for used in (likeliest.size, 8, 4, 3, 2, 1):

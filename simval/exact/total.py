@@ -101,6 +101,11 @@ class Total(ABC):
         """The expected number of claims above zero."""
         return float(self.claims_above(np.zeros(1))[0])
 
+    @property
+    def atom_values(self) -> Array:
+        """The amounts at which some claim has an atom; they may repeat."""
+        return np.concatenate([np.empty(0), *(law.atoms.values for _, law in self.claims)])
+
     def claims_above(self, x: Array) -> Array:
         """The expected number of claims above x: far out in a heavy tail, P(S > x) itself."""
         return sum((expected * law.sf(x) for expected, law in self.claims), np.zeros_like(x))

@@ -98,7 +98,7 @@ class _JointSubject(Subject):
         return [Axis.over(low, high, unit, ATOMS) for unit in units]
 
     def _holds_all(self, lattice: Axis) -> bool:
-        values = np.concatenate([law.atoms.values for _, law in self.far.claims])
+        values = self.far.atom_values
         return bool((on_lattice(values, lattice.span) if lattice.size > 1 else values == 0).all())
 
     def likely_range(self, chance: float) -> tuple[float, float]:

@@ -169,7 +169,7 @@ def own_lattice(total: Total, chance: float = EXACT_WRAPPED) -> Axis | None:
         return Axis.only_zero()
     if any(law.continuous_mass > 0 for _, law in total.claims):
         return None
-    unit = common_unit(np.concatenate([law.atoms.values for _, law in total.claims]), 1 << 20)
+    unit = common_unit(total.atom_values, 1 << 20)
     return unit and Axis.over(*range_of(total, chance), unit, ATOMS)  # type: ignore[return-value]
 
 

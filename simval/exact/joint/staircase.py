@@ -52,7 +52,7 @@ def hidden_steps(problem: Problem, rule: Rule, points: int, curve: Curve) -> Pol
         total = Book(layout.programme.model, layout.parts([1.0, *weights])).total(rule)
         if total.paying == 0 or (atomic := unlisted_atoms(total, 0.0)) < _UNSEEN:
             continue
-        if any(weights) and (unit := common_unit(_atom_values(total), 4096)) is not None:
+        if any(weights) and (unit := common_unit(total.atom_values, 4096)) is not None:
             heights = np.maximum(heights, atomic * smoothed(unit / 2))
         atoms = total.few_claims().atoms
         if not any(weights) and (units := atom_units(total)):
@@ -73,12 +73,8 @@ def _heaviest_from(atoms: Atoms, amounts: Array) -> Array:
 
 
 def _keeps_atoms(total: Total, choice: Choice) -> bool:
-    values = _atom_values(total)
+    values = total.atom_values
     if choice.whole is None or not values.any() or unlisted_atoms(total, 0.0) < _UNSEEN:
         return True
     lattice = choice.atoms
     return lattice is not None and lattice.size > 1 and bool(on_lattice(values, lattice.span).all())
-
-
-def _atom_values(total: Total) -> Array:
-    return np.concatenate([np.zeros(1), *(law.atoms.values for _, law in total.claims)])
