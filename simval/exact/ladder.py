@@ -67,7 +67,7 @@ class Ladder:
         errors = np.maximum(errors, np.abs(rest - computed))
         grids = f"{len(rungs)} automatic grid{'s' * (len(rungs) > 1)}"
         route = Route(
-            subject.method, f"{grids}, with atoms kept apart", rungs[0].span,
+            subject.methods_run, f"{grids}, with atoms kept apart", rungs[0].span,
             sum(rung.points for rung in rungs), float(nodes[-1]), float(rest[-1]), approximate=True,
         )  # fmt: skip
         return Tabulated(

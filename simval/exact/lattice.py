@@ -18,7 +18,7 @@ from simval.exact.spacing import common_unit, lattice_amounts
 from simval.exact.tabulated import Beyond, Tabulated
 from simval.exact.total import Total, once_per_law
 from simval.exact.transform import survival_by_transform
-from simval.exact.willmot import method_name, step_words
+from simval.exact.willmot import method_names, step_words
 from simval.numerics.arrays import EPSILON, Array, tail_sums
 from simval.numerics.atoms import Atoms
 from simval.numerics.polyline import Polyline
@@ -85,8 +85,7 @@ class Ledger(Budget):
 
     def route(self, total: Total, method: str) -> str:
         """The methods that gave the total's masses when `method` was asked for."""
-        collective = "convolution" if method == "convolution" else method_name(self.steps, method)
-        others = {collective} if self.claims < len(total.claims) else set()
+        others = method_names(self.steps, method) if self.claims < len(total.claims) else set()
         return "+".join(sorted(self.methods | others, reverse=True))
 
 

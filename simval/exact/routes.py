@@ -44,4 +44,6 @@ def solved(total: Total, grid: Grid) -> Curve:
     curve = Ladder(SumSubject(total, method), grid.tolerance, most_points).solved()
     if extra := large_counts_excess(total, curve.route.reach):
         curve = replace(curve, beyond=curve.beyond._replace(excess=curve.beyond.excess + extra))
-    return described(curve, step_words(steps, method)) if curve.route.method == "willmot" else curve
+    if "willmot" in curve.route.method.split("+"):
+        return described(curve, step_words(steps, method))
+    return curve

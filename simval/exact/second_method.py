@@ -41,7 +41,7 @@ def second_methods(total: Total, grid: Grid, curve: Curve) -> list[Comparison]:
         comparisons.append(pair)
     # Where the paper's recursion is not the usual one, it is put to the same test.
     steps = recursion_steps(total, "willmot")
-    done = grid.method == "willmot" and curve.route.method == "willmot"
+    done = grid.method == "willmot" and "willmot" in curve.route.method.split("+")
     if steps and not done and steps != recursion_steps(total, "panjer"):
         comparisons += filter(None, [_on_coarse_lattice(total, "willmot")])
     return comparisons

@@ -9,11 +9,11 @@ import numpy as np
 from simval.distributions.law import Law
 from simval.exact.discretization import Discretized
 from simval.exact.few_claims import FewClaims
+from simval.exact.lattice import Ledger
 from simval.exact.reach import likely_range
 from simval.exact.total import Total, once_per_law
 from simval.exact.transform import Survival, survival_by_transform
 from simval.numerics.arrays import EPSILON, Array
-from simval.numerics.work import Budget
 
 _RECURSION_WORK = 1e10
 
@@ -38,6 +38,11 @@ class Subject(ABC):
     # Whether listed atoms that miss the lattice are sums of claims that were each moved to it.
     ripples = True
 
+    @property
+    def methods_run(self) -> str:
+        """What `survival` has run, which need not be the `method` that was asked for."""
+        return self.method
+
     @abstractmethod
     def likely_range(self, chance: float) -> tuple[float, float]: ...
 
@@ -54,6 +59,11 @@ class SumSubject(Subject):
         self.paying, self.support, self.mean = total.paying, total.support, total.cumulants.mean
         self.method = "fft" if method == "auto" else method
         self.unlisted = unlisted_atoms(total, self.few.atoms.total)
+        self._recursions: set[str] = set()
+
+    @property
+    def methods_run(self) -> str:
+        return "+".join(sorted(self._recursions, reverse=True)) or self.method
 
     def likely_range(self, chance: float) -> tuple[float, float]:
         return likely_range(self.far, chance)
@@ -66,12 +76,13 @@ class SumSubject(Subject):
             return survival_by_transform(
                 total, claim, first, points, wrapping, 3 if wrapping else 2
             )
-        claim, budget = once_per_law(claim), Budget(_RECURSION_WORK)
-        budget.spend(50.0 * (first + points))
+        claim, ledger = once_per_law(claim), Ledger(_RECURSION_WORK)
+        ledger.spend(50.0 * (first + points))
         masses = total.masses(
             lambda law: Discretized.from_survival(claim(law)).lattice,
-            first + points, self.method, budget,
+            first + points, self.method, ledger,
         )  # fmt: skip
+        self._recursions.update(ledger.route(total, self.method).split("+"))
         paying = -math.expm1(float(total.log_transform(lambda law: -claim(law)[:1])[0]))
         masses[0] = 0.0
         rounding = EPSILON * paying * (20 + 4 * total.paying_claims)

@@ -30,7 +30,7 @@ _WORDS = {
 }
 _WILLMOTS_OWN = {"extended_negative_binomial", "ladder", "bessel", "tail_sums", "beta_ratios"}
 # These depend on the lattice, so a trial run says nothing about them.
-_BY_LATTICE = {"printed_tail_sums", "stable_tail_sums"}
+_BY_LATTICE = {"printed_tail_sums", "stable_tail_sums", "panjer", "convolution"}
 _TRIAL_CLAIM = LatticeMasses(np.array([1.0, 1e-200]), 1e-200)
 
 
@@ -79,15 +79,21 @@ def willmot_steps(total: Total) -> set[str]:
     return steps
 
 
-def method_name(steps: set[str], asked: str) -> str:
+def method_names(steps: set[str], asked: str) -> set[str]:
+    """The methods that ran on a total's counts, from the steps that they noted."""
+    if asked == "convolution":
+        return {asked}
+    names = steps & {"convolution"}
     if "quadrature" in steps:
-        return "quadrature"
-    return "willmot" if asked == "willmot" or steps & _WILLMOTS_OWN else "panjer"
+        return names | {"quadrature"}
+    if steps & _WILLMOTS_OWN or (asked == "willmot" and "panjer" in steps):
+        return names | {"willmot"}
+    return names | (steps & {"panjer"}) or {"panjer"}
 
 
 def step_words(steps: Iterable[str], asked: str) -> str:
     """A clause for a route's description; empty if there is nothing to add to its method."""
     words = [text for step, text in _WORDS.items() if step in steps]
     if not words:
-        return ", by recursion (1.18)" if asked == "willmot" else ""
+        return ", by Panjer's recursion (1.18)" if asked == "willmot" else ""
     return f", by {', '.join(words[:-1])}{' and ' * (len(words) > 1)}{words[-1]}"

@@ -39,6 +39,7 @@ def panjer(a: float, c: float, log_start: float, f: Array, points: int, budget: 
 
     `a` and `c` are already divided by 1 - a f[0], and `log_start` is log P(S = 0).
     """
+    budget.note("panjer")
     return _recursion(a, c, log_start, f, points, budget, magnitudes=False)
 
 
@@ -49,12 +50,14 @@ def monitored_panjer(
 
     The same recursion on the terms' magnitudes bounds how far an error is amplified.
     """
-    masses = panjer(a, c, log_start, f, points, budget)
-    if -a * (points - 2) <= c:
-        return masses
-    magnitudes = _recursion(a, c, log_start, f, points, budget, magnitudes=True)
-    stable = np.all(magnitudes * EPSILON <= _ACCEPTED_ERROR * np.abs(masses) + SMALLEST_MASS)
-    return masses if stable and np.isfinite(masses).all() else None
+    masses = _recursion(a, c, log_start, f, points, budget, magnitudes=False)
+    if -a * (points - 2) > c:
+        magnitudes = _recursion(a, c, log_start, f, points, budget, magnitudes=True)
+        stable = np.all(magnitudes * EPSILON <= _ACCEPTED_ERROR * np.abs(masses) + SMALLEST_MASS)
+        if not (stable and np.isfinite(masses).all()):
+            return None
+    budget.note("panjer")
+    return masses
 
 
 def _recursion(

@@ -15,8 +15,10 @@ _IN_A_ROUTE = _NAMES | {"panjer": "Panjer's recursion", "joint fft": "joint FFT"
 
 
 def comparison_words(first: Route, second: Route) -> str:
-    names = (_IN_A_COMPARISON.get(route.method, route.method) for route in (first, second))
-    return " against ".join(names)
+    return " against ".join(
+        " and ".join(_IN_A_COMPARISON.get(method, method) for method in route.method.split("+"))
+        for route in (first, second)
+    )
 
 
 def route_words(route: Route) -> str:

@@ -150,3 +150,31 @@ def test_a_year_that_never_pays():
     for view in ("gross", "ceded"):
         total = solution[view]
         assert (total.mean(), total.cdf(0), total.quantile(0.999), total.tvar(0.9)) == (0, 1, 0, 0)
+
+
+_GAMMA = simval.Gamma(shape=2, scale=1)
+_THREE = simval.Discrete(values=[1, 2, 7], probabilities=[0.2, 0.3, 0.5])
+_ONE_OR_FOUR = simval.DiscreteCount(values=[1, 4], probabilities=[0.5, 0.5])
+
+
+@pytest.mark.parametrize("span", [None, 0.5])
+@pytest.mark.parametrize(
+    ("line", "asked", "ran"),
+    [
+        ({"count": simval.Poisson(mean=3), "size": _GAMMA}, "de_pril", "panjer"),
+        ({"count": simval.Poisson(mean=3), "size": _GAMMA}, "dhaene_vandebroek", "panjer"),
+        ({"policies": 5, "claim_probability": 0.7, "size": _GAMMA}, "de_pril", "convolution"),
+        ({"policies": 5000, "claim_probability": 0.001}, "panjer", "de_pril"),
+        ({"count": simval.Binomial(trials=50, probability=0.9)}, "panjer", "convolution"),
+        ({"count": _ONE_OR_FOUR}, "willmot", "convolution"),
+        ({"count": simval.PoissonInverseGaussian(mean=2, beta=1)}, "panjer", "willmot"),
+        (
+            {"count": simval.SumCount(components=[_ONE_OR_FOUR, simval.Poisson(mean=1)])},
+            "panjer",
+            "panjer+convolution",
+        ),
+    ],
+)
+def test_the_route_names_what_ran(line, asked, ran, span):
+    model = simval.Model(lines=[simval.Line(name="book", **({"size": _THREE} | line))])
+    assert simval.solve(model, method=asked, span=span, tolerance=0.02)["gross"].route.method == ran

@@ -88,6 +88,7 @@ class DiscreteCount(Count):
         return {"powers": self.compounded}
 
     def compounded(self, claim: LatticeMasses, points: int, budget: Budget) -> Array:
+        budget.note("convolution")
         return weighted_powers(self.values, self.probabilities, claim.masses, points, budget)
 
 

@@ -183,6 +183,7 @@ class Binomial(PanjerCount):
             )
             if masses is not None:
                 return masses
+        budget.note("convolution")
         trial = self.probability * claim.masses
         trial[0] += 1 - self.probability
         return convolution_power(trial, self.trials, points, budget)
