@@ -23,11 +23,12 @@ TOTAL_VIEWS = ("gross", "net", "ceded")
 
 
 class Source(Record):
-    """A file that a model was read from, and how it was read."""
+    """A file that a model was read from, how it was read, and the lines whose events it holds."""
 
     path: str
     sha256: str
     description: str
+    event_lines: tuple[str, ...] = ()
 
 
 def _factors(value: Any) -> dict[str, Any]:
