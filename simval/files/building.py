@@ -137,7 +137,7 @@ def _line(fields: dict[str, Any], files: DataFiles) -> Line:
             fields["portfolio"] = build_portfolio(fields["portfolio"], files, line_has_size=sized)
     if "events" in fields:
         with located("events"):
-            fields["events"] = build_events(fields["events"], files)
+            fields["events"] = build_events(fields["events"], files, str(fields.get("name")))
     if "terms" in fields:
         with located("terms"):
             fields["terms"] = _record(Terms, fields["terms"])

@@ -1,7 +1,10 @@
 """A file's bytes, and the text that they spell."""
 
 import codecs
+import gzip
+import io
 import math
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -47,8 +50,8 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
         if size > most_bytes:
             raise ModelError(
                 f"is {math.ceil(size / MEGABYTE):,} MB, and the limit is "
-                f"{most_bytes // MEGABYTE:,} MB; check that it is the right file, and keep only "
-                "what the model needs"
+                f"{most_bytes // MEGABYTE:,} MB; check that it is the right file, and remove "
+                "the columns that the model does not need"
             )
         return path.read_bytes()
     except FileNotFoundError:
@@ -58,6 +61,24 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
             raise
         cause = getattr(error, "strerror", None) or error
         raise ModelError(f"cannot be read ({cause}); check the path and permissions") from None
+
+
+def gunzipped(data: bytes, most_bytes: int) -> bytes:
+    """Unpacked no further than the limit, whatever size the file declares."""
+    unpacked = io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
+            while unpacked.tell() <= most_bytes and (piece := packed.read(MEGABYTE)):
+                unpacked.write(piece)
+    except (EOFError, OSError, zlib.error) as error:
+        fault = "is cut short" if isinstance(error, EOFError) else "is damaged"
+        raise ModelError(f"is a gzip file that {fault}; copy or export it again") from None
+    if unpacked.tell() > most_bytes:
+        raise ModelError(
+            f"unpacks to more than the limit of {most_bytes // MEGABYTE:,} MB; remove the columns "
+            "that the model does not need, or save the table as Parquet"
+        )
+    return unpacked.getvalue()
 
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, str]:

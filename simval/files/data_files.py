@@ -19,8 +19,13 @@ class DataFiles:
     folder: Path
     sources: list[Source]
 
-    def read(self, keys: Mapping[str, Any], columns: Sequence[Column]) -> Table:
-        """Read the table that `keys` describe by `file` and any of the reading options."""
+    def read(
+        self, keys: Mapping[str, Any], columns: Sequence[Column], events_of: str | None = None
+    ) -> Table:
+        """Read the table that `keys` describe by `file` and any of the reading options.
+
+        `events_of` names the line, if the rows are its events.
+        """
         file = _name(keys, "file", "claims.csv")
         if min(file) < " ":
             raise ModelError(
@@ -28,10 +33,14 @@ class DataFiles:
             )
         options = ReadOptions(**{key: keys[key] for key in ReadOptions.model_fields if key in keys})
         # A model file written on Windows must work elsewhere.
-        table = read_table(file.replace("\\", "/"), columns, options, folder=self.folder)
+        path, lines = file.replace("\\", "/"), () if events_of is None else (events_of,)
+        table = read_table(path, columns, options, folder=self.folder, events=bool(lines))
         source = Source(path=file, sha256=table.sha256, description=table.description)
-        if source not in self.sources:
+        readings = [each.replace(event_lines=()) for each in self.sources]
+        if source not in readings:
             self.sources.append(source)
+        place = [*readings, source].index(source)
+        self.sources[place] = source.replace(event_lines=self.sources[place].event_lines + lines)
         return table
 
     def empirical_parameters(self, keys: dict[str, Any], allowed: Number) -> dict[str, Any]:

@@ -60,7 +60,10 @@ def build_variable(table: Mapping[str, Any], files: DataFiles) -> Family:
         with located("shift"):
             by = _parameter(table["shift"], None, files)
             if unshifted.role != "size":
-                raise ModelError("cannot move a law that goes below 0; change its parameters")
+                raise ModelError(
+                    "cannot move a law that goes below 0; remove it, and add the amount to the "
+                    "law's own mean, ends or values, which gives the same law"
+                )
             signed = signed_variable("shifted", {"base": unshifted, "by": by})
             return signed or _shifted(unshifted, by)
     domains = Normal.domains if name == "normal" else families("size")[name].domains

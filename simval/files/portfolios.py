@@ -61,7 +61,7 @@ def build_portfolio(given: Any, files: DataFiles, *, line_has_size: bool) -> Por
     return _filed_portfolio(given, files, line_has_size)
 
 
-def build_events(given: Any, files: DataFiles) -> Events:
+def build_events(given: Any, files: DataFiles, line: str) -> Events:
     """From lists of rates and losses, or a table that names a file and its columns."""
     if not isinstance(given, Mapping):
         raise ModelError(
@@ -77,7 +77,7 @@ def build_events(given: Any, files: DataFiles) -> Events:
     headings = {key: _heading(key, given.get(key, key)) for key in ("rate", "loss")}
     _refuse_shared(headings)
     columns = [Column(name, NON_NEGATIVE, summed=key == "loss") for key, name in headings.items()]
-    table = files.read(given, columns)
+    table = files.read(given, columns, events_of=line)
     return Events(**{key: table.columns[name].tolist() for key, name in headings.items()})
 
 
@@ -198,5 +198,5 @@ def _refuse_likely(table: Table, settled: Collection[str], ignored: set[str]) ->
             continue
         raise ModelError(
             f"the column {heading!r} looks as if it matters, and the model does not name it; "
-            f'add {key} = "{heading}" to use it, or ignore = ["{heading}"] to leave it out'
+            f'add {key} = "{heading}" to use it, or ignore = ["{heading}"] for a model without it'
         )

@@ -11,6 +11,7 @@ from simval.errors import AccuracyWarning
 from simval.exact import Distribution, Solution, unsolved
 from simval.exact.curve import Route
 from simval.exact.solution import problems
+from simval.files.shared_events import shared_event_cautions
 from simval.model import Checks, Model
 from simval.numerics.arrays import Array
 from simval.reporting import findings
@@ -57,6 +58,7 @@ def summary(side: Solution | Sample) -> tuple[Table, list[str]]:
             "These figures are unchecked and carry sampling error. A sample's moments are finite "
             "even where the model's are not."
         ]
+    remarks += shared_event_cautions(side.model)
     return side_by_side(title, columns), [*remarks, *map(findings.never_pays, idle)]
 
 

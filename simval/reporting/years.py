@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from simval.errors import ModelError
+from simval.files.forks import fork_safe
 from simval.reporting.output import Writer, check_writable, write_files
 from simval.reporting.spreadsheets import inert
 from simval.simulation import Sample
@@ -14,6 +15,7 @@ def check_years_file(path: Path) -> None:
     check_writable(path.parent, [path.name])
 
 
+@fork_safe
 def write_years(sample: Sample, path: Path) -> None:
     check_years_file(path)
     frame = sample.to_polars()

@@ -11,6 +11,16 @@ MOST_CELLS = 100_000_000
 MOST_COLUMNS = 16_384
 
 ROW = "row"
+# The text of a workbook's cells that have no true value.
+ERROR = "#ERROR"
+UNCALCULATED = "#UNCALCULATED"
+_FAULTS = {
+    ERROR: "holds a spreadsheet error, which is not a number or a label; correct it",
+    UNCALCULATED: (
+        "holds a formula that was never calculated; recalculate the workbook in a spreadsheet "
+        "program and save it, or put the value in its place"
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -45,12 +55,20 @@ def check_size(rows: int, columns: int) -> None:
     if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
         raise ModelError(
             f"spans {rows:,} rows and {columns:,} columns, and the limits are {MOST_CELLS:,} "
-            f"cells and {MOST_COLUMNS:,} columns; keep only the cells that are needed"
+            f"cells and {MOST_COLUMNS:,} columns; remove unused columns and stray cells"
         )
 
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def refuse_faulty(text: pl.Series, rows: pl.Series, name: str) -> None:
+    for mark, complaint in _FAULTS.items():
+        if len(faulty := rows.filter(text == mark)):
+            raise ModelError(
+                f"row {faulty[0]}, column {name!r}: {complaint}, or {skip_advice(faulty)}"
+            )
 
 
 def skip_advice(rows: Sequence[int] | pl.Series) -> str:

@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from simval.distributions.parameters import Number, Text
 from simval.errors import ModelError
-from simval.files.contents import MEGABYTE, in_file, read_bytes
+from simval.files.contents import MEGABYTE, gunzipped, in_file, read_bytes
+from simval.files.forks import fork_safe
 from simval.files.tables.cells import (
     EVERY_TEXT,
     ROW,
     Cells,
     counted,
+    refuse_faulty,
     skip_advice,
     stored_key,
     text_key,
@@ -25,12 +27,15 @@ from simval.files.tables.cells import (
 from simval.files.tables.delimited import delimited_cells
 from simval.files.tables.numerals import Numerals
 from simval.files.tables.parquet import parquet_cells
+from simval.files.tables.repeats import refuse_repeats
 from simval.files.tables.request import Column, ReadOptions
+from simval.files.tables.selection import selected, where_positions
 from simval.files.tables.totals import refuse_labelled_totals, refuse_unlabelled_total
 from simval.files.tables.workbook import workbook_cells
 from simval.numerics.arrays import Array
 
 MOST_TABLE_BYTES = 512 * MEGABYTE
+_SKIP = '"skip" to leave out every such row'
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,27 +58,44 @@ def read_table(
     options: ReadOptions | None = None,
     *,
     folder: str | Path = ".",
+    events: bool = False,
 ) -> Table:
-    """Read `columns` from `file`, which is relative to `folder`. Its contents decide its kind."""
-    options = options or ReadOptions()
+    """Read `columns` from `file`, which is relative to `folder`. Its contents decide its kind.
+
+    If the rows are `events`, a repeated event id is refused.
+    """
     with in_file(file):
         data = read_bytes(Path(folder, file), MOST_TABLE_BYTES)
-        cells = _cells(data, columns, options)
-        present = {c.name: _as_headed(c, cells) for c in columns if c.name in cells.positions}
-        positions = {column.name: cells.positions[name] for name, column in present.items()}
-        cells, notes = replace(cells, positions=positions), list(cells.notes)
-        frame = _data_rows(cells, list(present.values()), options, notes)
-        arrays: dict[str, NDArray[Any]] = {}
-        for name, column in present.items():
-            if isinstance(column.allowed, Number):
-                arrays[name], how = _numbers(frame, cells, column, column.allowed, options)
-            else:
-                arrays[name], how = _words(frame, cells, column)
-            notes.append(f"column {column.name!r}" + (f" ({', '.join(how)})" if how else ""))
+        return _table(data, columns, options or ReadOptions(), events)
+
+
+@fork_safe
+def _table(data: bytes, columns: Sequence[Column], options: ReadOptions, events: bool) -> Table:
+    is_packed = data.startswith(b"\x1f\x8b")
+    cells = _cells(gunzipped(data, MOST_TABLE_BYTES) if is_packed else data, columns, options)
+    present = {c.name: _as_headed(c, cells) for c in columns if c.name in cells.positions}
+    notes = ["gzipped"] * is_packed + cells.notes
+    frame = chosen_rows(cells, columns, options, events, notes)
+    positions = {column.name: cells.positions[name] for name, column in present.items()}
+    cells, filters = replace(cells, positions=positions), where_positions(cells.headings, options)
+    if options.check_totals:
+        # A label that the user chose the rows by, such as "Mean", marks no totals row.
+        unchosen = set(map(text_key, filters.values())) - set(map(text_key, positions.values()))
+        refuse_labelled_totals(frame.drop(unchosen), next(iter(positions)))
+    else:
+        notes.append("not checked for totals")
+    arrays: dict[str, NDArray[Any]] = {}
+    for name, column in present.items():
+        refuse_faulty(frame[text_key(positions[column.name])], frame[ROW], column.name)
+        if isinstance(column.allowed, Number):
+            arrays[name], how = _numbers(frame, cells, column, column.allowed, options)
+        else:
+            arrays[name], how = _words(frame, cells, column)
+        notes.append(f"column {column.name!r}" + (f" ({', '.join(how)})" if how else ""))
     notes += [f"no column {c.name!r}" for c in columns if c.name not in present and not c.aliases]
     description = "; ".join([f"{counted(frame.height, 'row')} read", *notes])
     rows = frame[ROW].to_numpy().astype(np.int64)
-    read = cells.positions.values()
+    read = {*positions.values(), *filters.values()}
     others = tuple(name for place, name in enumerate(cells.headings) if name and place not in read)
     return Table(arrays, rows, hashlib.sha256(data).hexdigest(), description, others)
 
@@ -94,8 +116,8 @@ def _cells(data: bytes, columns: Sequence[Column], options: ReadOptions) -> Cell
     return delimited_cells(data, columns, options)
 
 
-def _data_rows(
-    cells: Cells, columns: list[Column], options: ReadOptions, notes: list[str]
+def chosen_rows(
+    cells: Cells, columns: Sequence[Column], options: ReadOptions, events: bool, notes: list[str]
 ) -> pl.DataFrame:
     """The rows to read, trimmed, with null for an empty cell. Adds the rest to `notes`."""
     frame = cells.frame.with_columns(EVERY_TEXT.str.strip_chars().replace("", None))
@@ -110,18 +132,18 @@ def _data_rows(
     filled = frame.filter(pl.any_horizontal(EVERY_TEXT.is_not_null()) | (not cells.laid_out))
     if filled.height < frame.height:
         notes.append(f"{counted(frame.height - filled.height, 'empty row')} passed over")
-    frame = filled
+    frame = filled = selected(filled, cells, options, notes)
 
-    needed = [text_key(cells.positions[column.name]) for column in columns if column.blank is None]
+    needed = [c.name for c in columns if c.blank is None and c.name in cells.positions]
     if options.empty_cells == "skip" and needed:
-        frame = frame.drop_nulls(needed)
+        frame = frame.drop_nulls([text_key(cells.positions[name]) for name in needed])
         notes.append(f"{counted(filled.height - frame.height, 'row')} with empty cells left out")
     if frame.is_empty():
         raise ModelError("has no rows of data below its header; export the data again")
-    if options.check_totals:
-        refuse_labelled_totals(frame, columns[0].name)
+    if options.check_repeats:
+        refuse_repeats(frame, cells, columns, options, events)
     else:
-        notes.append("not checked for totals")
+        notes.append("not checked for repeats")
     return frame
 
 
@@ -150,7 +172,7 @@ def _numbers(
     values = np.asarray(numbers.fill_null(0.0).to_numpy() + 0.0)
     zeroed = options.empty_cells == "zero" and column.blank is None
     if column.blank is None and not zeroed:
-        _refuse_empty(empty, rows, column, '"skip" or "zero"')
+        _refuse_empty(empty, rows, column, f'{_SKIP} or "zero" to read the cells as 0')
     outside = pl.Series(~allowed.contains(values)) & (~empty | zeroed)
     _refuse(outside, text.fill_null("0"), rows, column, f"must be {allowed.description}")
     if options.check_totals and column.summed:
@@ -166,7 +188,7 @@ def _words(frame: pl.DataFrame, cells: Cells, column: Column) -> tuple[NDArray[A
     text, rows = frame[text_key(cells.positions[column.name])], frame[ROW]
     empty = text.is_null()
     if column.blank is None:
-        _refuse_empty(empty, rows, column, '"skip"')
+        _refuse_empty(empty, rows, column, _SKIP)
     if not isinstance(column.allowed, Text | Number):
         spellings = {word.lower(): word for word in column.allowed}
         chosen = text.str.to_lowercase().replace_strict(spellings, default=None)

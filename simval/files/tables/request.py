@@ -1,9 +1,12 @@
 """What the program asks of a table, and what the user says about it."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, StrictBool
+import numpy as np
+from pydantic import AfterValidator, PlainValidator, StrictBool
 
 from simval.distributions.parameters import REAL, Number, Numbers, Text
 from simval.errors import ModelError
@@ -11,6 +14,8 @@ from simval.model.record import AtLeastOne, Name, Record, one_of, within
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "vertical bars"}
 _ROW_NUMBERS = Numbers(Number("a row number, 1 or more", 1, 2**53, whole=True))
+
+Label = bool | int | float | str
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,8 @@ class Column:
     may be absent. `blank` is what an empty cell stands for, where it has a meaning. A
     column that is `summed` is one in which a totals row would show. Where no column has the
     `name`, one of the `aliases` serves. A column that may stand `alone` is otherwise the only one
-    left over, whatever its header, or the only column of a table with no header.
+    left over, whatever its header, or the only column of a table with no header. A column that
+    `identifies` a row's year, or its point on a curve, says which rows repeat each other.
     """
 
     name: str
@@ -31,6 +37,7 @@ class Column:
     summed: bool = True
     aliases: tuple[str, ...] = ()
     alone: bool = False
+    identifies: Literal["year", "point"] | None = None
 
 
 def _text_encoding(name: str) -> str:
@@ -51,6 +58,23 @@ def _mark(marks: tuple[str, ...]) -> AfterValidator:
     return AfterValidator(checked)
 
 
+def _conditions(given: Any) -> dict[str, Label] | None:
+    if given is None:
+        return None
+    if not isinstance(given, Mapping):
+        raise ModelError(
+            f"must give columns their values, like {{ SampleType = 2 }}; got {given!r}"
+        )
+    checked = {}
+    for name, value in given.items():
+        if not isinstance(name, str) or not name.strip():
+            raise ModelError(f"each key must be a column's heading; got {name!r}")
+        checked[name] = value = value.item() if isinstance(value, np.generic) else value
+        if not isinstance(value, Label) or (isinstance(value, float) and not math.isfinite(value)):
+            raise ModelError(f"{name}: must be one number, or text in quotes; got {value!r}")
+    return checked or None
+
+
 class ReadOptions(Record):
     """Settles what a file leaves open. Rows are numbered as a spreadsheet shows them."""
 
@@ -62,6 +86,8 @@ class ReadOptions(Record):
     skip_rows: Annotated[tuple[int, ...], within(_ROW_NUMBERS)] | None = None
     empty_cells: Annotated[str, one_of("choice", ("refuse", "skip", "zero"))] = "refuse"
     check_totals: StrictBool = True
+    where: Annotated[dict[str, Label] | None, PlainValidator(_conditions)] = None
+    check_repeats: StrictBool = True
 
     def refuse(self, kind: str, *keys: str) -> None:
         """An option that would be ignored is more likely a sign of the wrong file."""

@@ -18,7 +18,7 @@ _OPENING_LABEL = rf"(?i)^\W*{_WORD}(?:[ :(]|\W*$)|\stotal:?$"
 _ROUNDING = 1e-3
 # Fewer amounts than this add up to a neighbour by chance too often, as in 1, 2, 3.
 _FEWEST_TERMS = 3
-_OVERRULE = "or add check_totals = false if it is data"
+_OVERRULE = "or add check_totals = false if it is data, to count it like any other row"
 
 
 def refuse_labelled_totals(frame: pl.DataFrame, name: str) -> None:

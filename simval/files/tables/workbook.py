@@ -1,33 +1,28 @@
 """Excel workbooks (xlsx)."""
 
 import io
-import re
 import zipfile
 import zlib
 from collections.abc import Sequence
 from xml.etree import ElementTree
+from xml.parsers.expat import ExpatError
 
 import fastexcel
 import polars as pl
 
 from simval.errors import ModelError, located, unknown
 from simval.files.contents import MEGABYTE
-from simval.files.tables.cells import ROW, Cells, check_size, stored_key, text_key
+from simval.files.tables.cells import ROW, Cells, stored_key, text_key
 from simval.files.tables.header import Header, best_header, folded, rows_to_search
 from simval.files.tables.numerals import POINT_OR_THOUSANDS
 from simval.files.tables.request import Column, ReadOptions
+from simval.files.tables.sheet_scan import RowsByColumn, asks_for_calculation, faulty_cells
 
 MOST_UNPACKED_BYTES = 1024 * MEGABYTE
 
-_FILLED_COLUMN = re.compile(rb'c r="([A-Z]+)\d+"[^>/]*>')
-_FILLED_ROW = re.compile(rb'(?s:.*)c r="[A-Z]+(\d+)"[^>/]*>')
-_ERROR = re.compile(rb'c r="([A-Z]+)(\d+)"[^>]* t="e"')
-_UNCALCULATED = re.compile(
-    rb'c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>/]*><f[^>]*>(?:[^<]*</f>)?(?:<v ?/>|<v></v>)?</c>'
-)
 _DAMAGE = (
     fastexcel.FastExcelError, pl.exceptions.PolarsError, zipfile.BadZipFile, zlib.error,
-    ElementTree.ParseError, LookupError, EOFError, RuntimeError, ValueError, OSError,
+    ElementTree.ParseError, ExpatError, LookupError, EOFError, RuntimeError, ValueError, OSError,
 )  # fmt: skip
 
 
@@ -55,7 +50,9 @@ def _cells(
     columns: Sequence[Column],
     options: ReadOptions,
 ) -> Cells:
-    parts = _worksheet_parts(archive)
+    contents = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    awaits_calculation = any(asks_for_calculation(x.attrib) for x in contents.iterfind("{*}calcPr"))
+    parts = _worksheet_parts(archive, contents)
     if options.sheet is not None:
         named = {name: parts[name] for name in parts if folded(name) == folded(options.sheet)}
         if not named:
@@ -63,8 +60,8 @@ def _cells(
         parts = named
     sheets: dict[str, tuple[Header, pl.DataFrame]] = {}
     for name, part in parts.items():
-        with located(f"sheet {name!r}"):
-            text = _text(book, name, archive.read(part))
+        with located(f"sheet {name!r}"), archive.open(part) as markup:
+            text = _text(book, name, faulty_cells(markup, awaits_calculation))
         first_rows = text.head(rows_to_search(options)).rows()
         sheets[name] = best_header(first_rows, columns, options), text
     holders = [name for name, (header, _) in sheets.items() if header.complete]
@@ -82,7 +79,7 @@ def _cells(
     return Cells(frame.with_row_index(ROW, 1).slice(header.row), positions, header.names, notes)
 
 
-def _worksheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+def _worksheet_parts(archive: zipfile.ZipFile, contents: ElementTree.Element) -> dict[str, str]:
     """Each worksheet's name, and its path in the archive."""
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {
@@ -92,43 +89,27 @@ def _worksheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     }
     return {
         sheet.attrib["name"]: targets[value]
-        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        for sheet in contents.iterfind(".//{*}sheet")
         for key, value in sheet.attrib.items()
         if key.endswith("}id") and value in targets
     }
 
 
-def _text(book: fastexcel.ExcelReader, name: str, markup: bytes) -> pl.DataFrame:
+def _text(book: fastexcel.ExcelReader, name: str, faults: dict[str, RowsByColumn]) -> pl.DataFrame:
     """Every cell as text, from the sheet's first row and its first column in use."""
-    # One stray cell in a far corner would make fastexcel allocate the whole rectangle.
-    last_row = _FILLED_ROW.match(markup)
-    width = max(map(_column_number, set(_FILLED_COLUMN.findall(markup))), default=0)
-    check_size(int(last_row[1]) if last_row else 0, width)
-
     sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
     if not sheet.width:
         return pl.DataFrame()
     text = sheet.to_polars()
     text.columns = [text_key(position) for position in range(text.width)]
-    # fastexcel gives these cells as empty, and a row of nothing else would be passed over.
     first = sheet.available_columns()[0].absolute_index + 1
-    for pattern, sign, words in (
-        (_ERROR, b't="e"', "#ERROR"),
-        (_UNCALCULATED, b"<f", "a formula that was never calculated"),
-    ):
-        rows: dict[int, list[int]] = {}
-        for letters, row in pattern.findall(markup) if sign in markup else ():
-            rows.setdefault(_column_number(letters) - first, []).append(int(row) - 1)
-        for position in rows.keys() & range(text.width):
-            lacking = max(max(rows[position]) + 1 - text.height, 0)
-            text = pl.concat([text, text.clear(lacking)])
-            text = text.with_columns(text.to_series(position).scatter(rows[position], words))
+    for mark, cells in faults.items():
+        for column, rows in cells.items():
+            if rows and 0 <= column - first < text.width:
+                text = pl.concat([text, text.clear(max(max(rows) - text.height, 0))])
+                marked = text.to_series(column - first).scatter([row - 1 for row in rows], mark)
+                text = text.with_columns(marked)
     return text
-
-
-def _column_number(letters: bytes) -> int:
-    """1 for A, 27 for AA."""
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters[:4])))
 
 
 def _stored(
