@@ -20,7 +20,8 @@ _MOST_AMOUNTS = 2000
 class Case:
     """`listed` was compared with `curve`, and a gap in probability up to `noise` means nothing.
 
-    `fits` repeats the audit against a view of another solution. `years` is None for a table.
+    `fits` repeats the audit against a view of another solution. `years` is None for a table,
+    and a `sparse` one says nothing between its amounts.
     """
 
     solution: Solution
@@ -31,6 +32,7 @@ class Case:
     noise: float
     fits: Callable[[Solution, str], bool]
     years: int | None = None
+    sparse: bool = False
 
     @property
     def on_lattice(self) -> bool:
@@ -49,7 +51,9 @@ class Case:
         """Where both sides are compared: in a table, midway between rows, where steps cancel."""
         listed, edges = self.listed, self.plan.edges
         amounts = edges[:: 1 + edges.size // _MOST_AMOUNTS]
-        if self.years is None:
+        if self.sparse:
+            amounts = listed.amounts
+        elif self.years is None:
             places = listed.amounts + listed.steps / 2 * (not listed.spread)
             rows = np.minimum(np.searchsorted(listed.amounts, amounts), places.size - 1)
             outside = (amounts < listed.amounts[0] - listed.steps[0]) | (amounts > places[-1])

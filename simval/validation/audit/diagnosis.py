@@ -18,6 +18,9 @@ _OF_SOUNDNESS = ("repeats", "range")
 def diagnose(case: Case) -> tuple[Diagnosis, ...]:
     if all(check.quantity in _OF_SOUNDNESS for check in case.failed):
         return ()
+    if case.sparse:
+        rival = another_view(case) or missing_parameter_risk(case)
+        return (rival,) if rival else ()
     if rounded := _rounded_probabilities(case):
         return (rounded,)
     if case.has_failed("negative_probability"):
@@ -77,6 +80,6 @@ def _rounded_probabilities(case: Case) -> Diagnosis | None:
             return Diagnosis(
                 "rounded probabilities",
                 f"The table has {decimals} decimals, and each probability is right to its last "
-                "one. Save it with more digits, or widen the tolerance.",
+                "one. Save it with more digits, or widen the tolerance and let larger errors pass.",
             )
     return None

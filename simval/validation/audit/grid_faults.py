@@ -108,7 +108,8 @@ def _other_lattice(case: Case) -> Diagnosis | None:
             return None if rule == asked else Diagnosis(
                 "another discretization",
                 f"The table is reproduced when claims are {_MOVED[rule]} on the lattice. If that "
-                f'was meant, put discretization = "{rule}" in the model\'s grid.',
+                f'was meant, put discretization = "{rule}" in the model\'s grid, which changes '
+                "the lattice model and its figures.",
             )  # fmt: skip
     return None
 

@@ -9,10 +9,14 @@ import numpy as np
 from simval.errors import ModelError
 from simval.numerics.arrays import Array, tail_sums
 from simval.validation.audit.inputs import CHANCES, Outside
+from simval.validation.audit.points import Points, exceedance, printed_points
+from simval.validation.audit.request import Request
 
 # Amounts that were rounded for printing are still evenly spaced within this share of a step.
 _EVEN = 0.01
 _SAME = 1e-12
+# Sums of rounded probabilities pass 1 by a little, and that is left to the checks.
+_MOST_PROBABILITY = {"probability": 1 + 1e-6, "cumulative": 1.001, "exceedance": 1 + 1e-6}
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,21 +134,27 @@ class Listed:
         return np.append(tail_sums(self.steps[:-1] * heights), [0.0, 0.0])
 
 
-def listed_table(outside: Outside) -> tuple[Listed, str]:
-    """The table, and which of CHANCES it was read from."""
-    form = next((form for form in CHANCES if form in outside.columns), None)
-    if form is None:
-        others = ", ".join(map(repr, outside.other_headings[:10])) or "none"
-        raise ModelError(
-            f"has no column of probabilities (its other columns: {others}); name one with "
-            'probability_column = "NAME", cumulative_column = "NAME" or '
-            'exceedance_column = "NAME", or audit yearly totals as a sample'
-        )
-    amounts, chances = outside.columns["amount"], outside.columns[form]
+def listed_table(outside: Outside, request: Request) -> tuple[Listed, Points | None]:
+    """The table as masses and, unless it lists masses, as points on a curve."""
+    form = _form(outside)
+    amounts, values = outside.columns["amount"], outside.columns[form]
+    _refuse_impossible(values, form)
+    if form == "probability" and request.rounding is not None:
+        raise ModelError("rounding: applies to a sample or to points on a curve; remove it")
+    points = None
+    if form != "probability":
+        points = printed_points(amounts, values, form, request.rounding)
+    if form == "return_period":
+        if values[np.argmax(amounts)] < values[np.argmin(amounts)]:
+            raise ModelError(
+                "its return periods fall as its amounts rise; name the right columns with "
+                'column = "NAME" and return_period_column = "NAME"'
+            )
+        values, form = exceedance(values, form), "exceedance"
     # A step plot lists an amount twice, and the later of the two values is the one at it.
-    ties = {"probability": 0 * chances, "cumulative": chances, "exceedance": -chances}[form]
+    ties = {"probability": 0 * values, "cumulative": values, "exceedance": -values}[form]
     order = np.lexsort((ties, amounts))
-    amounts, chances = amounts[order], chances[order]
+    amounts, chances = amounts[order], values[order]
     _refuse_mislabelled(chances, form)
     last = np.flatnonzero(np.append(np.diff(amounts) > 0, True))
     if form == "probability":
@@ -153,17 +163,61 @@ def listed_table(outside: Outside) -> tuple[Listed, str]:
         masses = np.diff(chances[last], prepend=0.0)
     else:
         masses = -np.diff(chances[last], prepend=1.0)
-    return Listed(amounts[last], masses), form
+    table = Listed(amounts[last], masses)
+    if form == "probability" and request.probability_column is None:
+        _refuse_curve(table)
+    return table, points
+
+
+def _form(outside: Outside) -> str:
+    forms = [form for form in CHANCES if form in outside.columns]
+    if not forms:
+        others = ", ".join(map(repr, outside.other_headings[:10])) or "none"
+        raise ModelError(
+            f"has no column of probabilities (its other columns: {others}); name one with "
+            'probability_column = "NAME", cumulative_column = "NAME", exceedance_column = "NAME" '
+            'or return_period_column = "NAME", or audit yearly totals as a sample'
+        )
+    if forms == ["probability", "return_period"]:
+        # Vendors head a curve's exceedance probabilities so.
+        product = outside.columns["probability"] * outside.columns["return_period"]
+        return forms[bool(np.median(np.abs(product - 1)) < 0.01)]
+    return forms[0]
+
+
+def _refuse_impossible(values: Array, form: str) -> None:
+    if form == "return_period":
+        if values.min() < 1:
+            raise ModelError(
+                f"has a return period of {values.min():.6g}, and none can be below 1: it is one "
+                "over the chance that a year passes the amount; correct it, or if these are "
+                'probabilities name them with exceedance_column = "NAME"'
+            )
+    # A recursion that diverges swings both ways, and that is a finding.
+    elif values.max() > _MOST_PROBABILITY[form] and (form != "probability" or values.min() >= 0):
+        raise ModelError(
+            f"has a probability of {values.max():.10g}, and none can be above 1; correct it, add % "
+            "if these are percentages, or if they are return periods name them with "
+            'return_period_column = "NAME"'
+        )
+
+
+def _refuse_curve(table: Listed) -> None:
+    """Points of an exceedance curve, headed "probability", would pass for lost or excess mass."""
+    falling = table.masses.size > 3 and (np.diff(table.masses) < 0).all()
+    if falling and table.span is None and abs(table.mass - 1) > 0.01:
+        raise ModelError(
+            f"its probabilities only fall, at uneven amounts, and add up to {table.mass:.6g}; name "
+            'them with exceedance_column = "NAME" if they are of passing each amount, or with '
+            'probability_column = "NAME" if they are of the amount itself'
+        )
 
 
 def _refuse_mislabelled(chances: Array, form: str) -> None:
     """A column of another kind is a misreading, which must not pass for a disagreement."""
     steps, total = np.diff(chances), float(chances.sum())
-    percent = abs((total if form == "probability" else chances.max()) - 100) < 1
-    if percent and chances.min() >= 0 and (form != "probability" or chances.max() > 1):
-        raise ModelError("its probabilities seem to be percentages; divide them by 100, or add %")
     rising, falling = (bool((sign * steps > -1e-9).all()) for sign in (1, -1))
-    if rising == falling or chances.max() > 1.001:
+    if rising == falling or chances.max() > _MOST_PROBABILITY[form]:
         return
     seems = "cumulative" if rising else "exceedance"
     if form != "probability" and abs(total - 1) < 1e-3 and seems != form:

@@ -13,9 +13,9 @@ MOST_YEARS = 200_000_000
 
 _YEARS = Number(f"a whole number from 1 to {MOST_YEARS:,}", 1, MOST_YEARS, whole=True)
 _TOLERANCE = Number("a share from 1e-12 to 0.1, such as 0.001 for 0.1%", 1e-12, 0.1)
-_CHANCES = ("probability_column", "cumulative_column", "exceedance_column")
+_CHANCES = ("probability_column", "cumulative_column", "exceedance_column", "return_period_column")
 _ONLY_FOR = {
-    "sample": ("years", "rounding", "year_column"),
+    "sample": ("years", "year_column"),
     "distribution": ("tolerance", *_CHANCES),
 }
 
@@ -33,6 +33,7 @@ class Request(Record):
     probability_column: Name | None = None
     cumulative_column: Name | None = None
     exceedance_column: Name | None = None
+    return_period_column: Name | None = None
     reading: ReadOptions = ReadOptions()
 
     @model_validator(mode="after")

@@ -33,6 +33,8 @@ def audit(
     probability_column: str | None = None,
     cumulative_column: str | None = None,
     exceedance_column: str | None = None,
+    return_period_column: str | None = None,
+    where: Mapping[str, Any] | None = None,
     reading: ReadOptions | Mapping[str, Any] | None = None,
 ) -> Audit:
     """Check another program's `sample` or `distribution` of one view against the model.
@@ -41,9 +43,10 @@ def audit(
     array of yearly totals, and a distribution a pair (amounts, probabilities).
 
     `years` is the number simulated for a year-event loss table. `rounding` is the amount to which
-    a sample was rounded, if its digits do not show it. `tolerance` is a distribution's: by default
-    1e-9 in probability if the model fixes a span, and otherwise 0.1% of each figure. The column
-    keywords name columns with unusual headers, and `reading` holds the table reader's options.
+    a sample or a sparse curve was rounded, if its digits do not show it. `tolerance` is a
+    distribution's: by default 1e-9 in probability if the model fixes a span, and otherwise 0.1% of
+    each figure. The column keywords name columns with unusual headers, `where` keeps the rows with
+    given values, as in {"SampleType": 2}, and `reading` holds the table reader's other options.
     """
     if not isinstance(model, Model):
         raise ModelError(f"model: must be a Model, such as simval.load gives; got {model!r}")
@@ -62,8 +65,13 @@ def audit(
         probability_column=probability_column,
         cumulative_column=cumulative_column,
         exceedance_column=exceedance_column,
+        return_period_column=return_period_column,
         reading=ReadOptions() if reading is None else reading,
     )
+    if where is not None:
+        if request.reading.where:
+            raise ModelError("where: is also given in reading; give it once")
+        request = request.replace(reading=request.reading.replace(where=where))
     if alpha is not None:
         model = model.replace(checks=model.checks.replace(alpha=alpha))
     return audit_as(model, request, distribution if sample is None else sample)
@@ -82,6 +90,6 @@ def audit_as(model: Model, request: Request, data: Any) -> Audit:
             found = audit_sample(bare, request, years)
         else:
             with in_file(outside.file or request.kind):
-                table, form = listed_table(outside)
-            found = audit_table(bare, request, table, form)
+                table, points = listed_table(outside, request)
+            found = audit_table(bare, request, table, points)
     return Audit(model, request, outside.source, outside.file, found)

@@ -85,7 +85,9 @@ def cut_tail(case: Case) -> Diagnosis | None:
             f"The chance of passing {amount_text(at[0])} is {listed.above(at)[0]:.2g} in "
             f"{case.theirs} and {missing:.2g} in the model."
         )
-    remedy = " To audit a short table, fix points in the model's grid." * case.on_lattice
+    remedy = case.on_lattice * (
+        " To audit a short table, fix points in the model's grid; the rest then goes unchecked."
+    )
     return Diagnosis(
         "a cut tail",
         f"{evidence} The rest differs by no more than that explains, as when claims or totals "

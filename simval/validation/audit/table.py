@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +13,21 @@ from simval.exact.curve import Curve
 from simval.exact.solution import as_written, problems
 from simval.exact.spacing import lattice_amounts
 from simval.exact.unsolved import SIMULATED_ONLY, curve_or_unsolved
+from simval.files.tables.cells import counted
 from simval.model import Grid, Model
 from simval.validation.audit.case import Case
 from simval.validation.audit.diagnosis import diagnose
 from simval.validation.audit.listed import Listed
+from simval.validation.audit.point_checks import (
+    LEFT_AT_THE_END,
+    MOST_LISTED,
+    allowance,
+    chance_range,
+    misses,
+    point_checks,
+    undetermined,
+)
+from simval.validation.audit.points import Points
 from simval.validation.audit.request import Request
 from simval.validation.audit.result import Findings
 from simval.validation.audit.table_checks import (
@@ -41,25 +54,63 @@ _MOST_POINTS = 1 << 22
 _PLOTTED_POINTS = 600
 # An amount this near a lattice point, as a share of the span, was rounded for printing.
 _NEAR = 0.01
+# A longer table of evenly spaced amounts came from a grid, whose faults can be diagnosed.
+_LONGEST_EVEN_CURVE = 100
+# Rounding that leaves most points open by more than this share confirms too little.
+_COARSEST_ROUNDING = 0.02
 
 
-def audit_table(model: Model, request: Request, table: Listed, form: str) -> Findings:
+class _Reading(NamedTuple):
+    """One way to understand the table. `doubts` would make its verdict inconclusive."""
+
+    case: Case
+    rows: list[Check]
+    remarks: list[str]
+    curves: Curves
+    doubts: tuple[str, ...] = ()
+
+
+def audit_table(model: Model, request: Request, table: Listed, points: Points | None) -> Findings:
     name, span = request.view, model.grid.span
     tolerance = request.tolerance or (FIGURE_TOLERANCE if span is None else LATTICE_TOLERANCE)
     table = table if span is None else _snapped(table, span)
     solution = Solution(model, _grid(model.grid, table, tolerance))
     plan, curve = _plan(solution, name), _curve(solution, name)
     if SIMULATED_ONLY in (curve.route.method, plan.curve.route.method):
-        return _unsolved(solution, name, table, tolerance)
+        return _unsolved(solution, name, table if points is None else None, tolerance)
+
+    reading = _as_whole(solution, plan, table, tolerance, may_be_curve=points is not None)
+    if points is not None and reading.case.failed and _is_sparse(reading.case, points):
+        sparse = _at_points(reading.case, points)
+        if not (sparse.case.failed and table.span and table.amounts.size > _LONGEST_EVEN_CURVE):
+            reading = sparse
+    case = reading.case
+    bounds = Bounds(plan.view, as_written(solution.grid), _BOUND_POINTS)
+    rows = [*reading.rows, *method_checks(plan, solution.grid, bounds)]
+    evidence = Evidence(
+        (name,), curve.route, solution[name].reached, tolerance, plan.numerical_error,
+        0.0 if span is None else lattice_distance(plan, curve),
+        tuple(_figure(each, case, rows) for each in key_figures(plan, curve, bounds, [])),
+        reading.curves,
+    )  # fmt: skip
+    verdict = _verdict(rows, table, curve, reading.doubts)
+    return Findings(solution, verdict, rows, evidence, reading.remarks, diagnose(case), tolerance)
+
+
+def _as_whole(
+    solution: Solution, plan: Plan, table: Listed, tolerance: float, may_be_curve: bool
+) -> _Reading:
+    """As the whole distribution, from which every figure follows."""
+    span, curve = solution.grid.span, _curve(solution, plan.name)
 
     def checks_against(other: Solution, view: str) -> list[Check]:
         if span is not None:
             return lattice_checks(view, _curve(other, view), table, tolerance)
-        return figure_checks(plan if (other, view) == (solution, name) else _plan(other, view),
-                             table, tolerance)  # fmt: skip
+        is_own = (other, view) == (solution, plan.name)
+        return figure_checks(plan if is_own else _plan(other, view), table, tolerance)
 
-    rows, remarks = checks_against(solution, name), []
-    if span is None and form != "probability" and _failed(rows):
+    rows, remarks = checks_against(solution, plan.name), []
+    if span is None and may_be_curve and _failed(rows):
         # Cumulative values may be points on a curve, and not the steps of a lattice.
         smooth = figure_checks(plan, table.as_curve(), tolerance)
         if len(_failed(smooth)) < len(_failed(rows)):
@@ -70,16 +121,61 @@ def audit_table(model: Model, request: Request, table: Listed, form: str) -> Fin
         solution, plan, curve, table, _failed(rows), tolerance,
         lambda other, view: not _failed(checks_against(other, view)),
     )  # fmt: skip
-    bounds = Bounds(plan.view, as_written(solution.grid), _BOUND_POINTS)
-    rows += method_checks(plan, solution.grid, bounds)
-    evidence = Evidence(
-        (name,), curve.route, solution[name].reached, tolerance, plan.numerical_error,
-        0.0 if span is None else lattice_distance(plan, curve),
-        tuple(_figure(each, table, rows) for each in key_figures(plan, curve, bounds, [])),
-        _curves(plan, curve, table, tolerance, span is not None),
+    return _Reading(case, rows, remarks, _curves(plan, curve, table, tolerance, span is not None))
+
+
+def _is_sparse(case: Case, points: Points) -> bool:
+    """Whether even the model's own values at the table's amounts would not make a whole table."""
+    if points.within_steps and points.chances.min() > case.noise * LEFT_AT_THE_END:
+        # Quantiles may name every atom, and still not give its mass.
+        return True
+    amounts, curve = case.listed.amounts, case.curve
+    if case.on_lattice:
+        skipped = (curve.atoms.values < amounts[-1]) & ~np.isin(curve.atoms.values, amounts)
+        return bool(curve.atoms.masses[skipped].sum() > case.noise)
+    own = Listed(amounts, -np.diff(np.nan_to_num(curve.sf(amounts)), prepend=1.0))
+    return all(_failed(figure_checks(case.plan, t, case.noise)) for t in (own, own.as_curve()))
+
+
+def _at_points(whole: Case, points: Points) -> _Reading:
+    plan, curve, tolerance, lattice = whole.plan, whole.curve, whole.noise, whole.on_lattice
+    size = points.amounts.size
+    within = f"{tolerance:g}".replace("e-0", "e-") if lattice else f"{100 * tolerance:.6g}%"
+    remarks = [
+        f"The table is a sparse curve, so it is checked at its {counted(size, 'point')} only, to "
+        f"{within}. It says nothing of what lies between or beyond them."
+    ]
+    if size > MOST_LISTED:
+        remarks.append("The checks list the points that fit worst, and an even spread of the rest.")
+    doubts: tuple[str, ...] = ()
+    room, strict = (allowance(each, tolerance, lattice) for each in (points, points.as_printed()))
+    if (misses(curve, points, strict) <= 0).all():
+        room = strict
+    else:
+        width = np.median(np.nan_to_num(points.blur / np.abs(points.amounts)))
+        width = max(width, np.median(np.nan_to_num((points.most - points.least) / points.most)) / 2)
+        if width > tolerance:
+            remarks.append(
+                "The values look rounded, and each may be off by half of its last place: "
+                f"typically by {100 * width:.2g}%."
+            )
+        if width > max(_COARSEST_ROUNDING, tolerance):
+            doubts = (
+                f"{plan.name}: the points fit only if they were rounded, by typically "
+                f"{100 * width:.2g}%; save them with more digits.",
+            )
+    rows = list(point_checks(plan.name, curve, points, room))
+    rows += list(undetermined(plan, curve, rows))
+    case = replace(
+        whole, listed=whole.listed.as_curve(), failed=_failed(rows), sparse=True,
+        fits=lambda other, view: bool((misses(_curve(other, view), points, room) <= 0).all()),
     )  # fmt: skip
-    verdict = _verdict(rows, table, curve)
-    return Findings(solution, verdict, rows, evidence, remarks, diagnose(case), tolerance)
+    x, exact = points.amounts, curve.sf(points.amounts)
+    low, high = chance_range(curve, points, room)
+    shown = slice(None, None, 1 + size // _PLOTTED_POINTS)
+    columns = (x, exact, points.chances, np.maximum(high - exact, exact - low), curve.stop_loss(x))
+    curves = Curves(*(column[shown] for column in (*columns, np.full(size, math.nan))))
+    return _Reading(case, rows, remarks, curves, doubts)
 
 
 def _failed(rows: Sequence[Check]) -> list[Check]:
@@ -128,10 +224,10 @@ def _remarks(rows: Sequence[Check], tolerance: float, span: float | None) -> lis
     return remarks
 
 
-def _verdict(rows: Sequence[Check], table: Listed, curve: Curve) -> Verdict:
+def _verdict(rows: Sequence[Check], table: Listed, curve: Curve, doubts: Sequence[str]) -> Verdict:
     if failed := _failed(rows):
         return Verdict("disagree", tuple(map(_failure_text, failed)))
-    name, reasons = rows[0].view, []
+    name, reasons = rows[0].view, list(doubts)
     blunt = [
         check.label
         for check in rows
@@ -141,12 +237,13 @@ def _verdict(rows: Sequence[Check], table: Listed, curve: Curve) -> Verdict:
     if blunt:
         reasons.append(
             f"{name}: the exact side's numerical error is above the tolerance for its "
-            f"{', '.join(blunt)}; allow the grid more points, or widen the tolerance."
+            f"{', '.join(blunt)}; allow the grid more points, or widen the tolerance, which lets "
+            "larger errors pass."
         )
     if np.isnan(curve.sf(table.amounts[-1:])[0]):
         reasons.append(
             f"{name}: the table goes past {amount_text(curve.route.reach)}, where the exact "
-            "side's grid ends; audit a shorter table, with points in the model's grid."
+            "side's grid ends; give the model's grid more points."
         )
     return Verdict("inconclusive" if reasons else "agree", tuple(reasons))
 
@@ -165,7 +262,7 @@ def _failure_text(check: Check) -> str:
     return f"{start} is {exact}, but the table gives {listed} ({apart})."
 
 
-def _figure(figure: Figure, table: Listed, rows: Sequence[Check]) -> Figure:
+def _figure(figure: Figure, case: Case, rows: Sequence[Check]) -> Figure:
     """With the table's own figure, and the interval if one was judged."""
     for check in rows:
         same = (check.against, check.quantity, check.at) == ("outside", figure.quantity, figure.at)
@@ -173,7 +270,7 @@ def _figure(figure: Figure, table: Listed, rows: Sequence[Check]) -> Figure:
             return figure._replace(
                 simulated=check.observed, interval_low=check.low, interval_high=check.high
             )
-    listed = listed_figure(table, figure.quantity, figure.at)
+    listed = math.nan if case.sparse else listed_figure(case.listed, figure.quantity, figure.at)
     return figure._replace(simulated=listed if math.isfinite(listed) else None)
 
 
@@ -193,16 +290,17 @@ def _curves(plan: Plan, curve: Curve, table: Listed, tolerance: float, lattice: 
     return Curves(amounts, exact, listed, room, curve.stop_loss(amounts), table.stop_loss(amounts))
 
 
-def _unsolved(solution: Solution, name: str, table: Listed, tolerance: float) -> Findings:
-    """With no exact distribution, only the table's own soundness can be checked."""
+def _unsolved(solution: Solution, name: str, table: Listed | None, tolerance: float) -> Findings:
+    """With no exact distribution, only the soundness of a table of masses can be checked."""
     reason = f"{name}: its exact distribution is past the size limit, so nothing can be compared."
-    rows = mass_checks(name, table, tolerance, tolerance)
+    rows = [] if table is None else mass_checks(name, table, tolerance, tolerance)
     note = f"not testable: the view is {SIMULATED_ONLY}"
     rows.append(Check(name, "outside", "distribution", None, "not testable", 0, "none", note=note))
     verdict = Verdict("inconclusive", (reason,))
     if failed := _failed(rows):
         verdict = Verdict("disagree", tuple(map(_failure_text, failed)))
     mean = problems(solution).named[name].cumulants.mean
-    figure = Figure("mean", None, None if math.isnan(mean) else mean, simulated=table.mean)
+    listed = None if table is None else table.mean
+    figure = Figure("mean", None, None if math.isnan(mean) else mean, simulated=listed)
     evidence = Evidence((name,), None, math.nan, tolerance, 1.0, 0.0, (figure,), None)
     return Findings(solution, verdict, rows, evidence, (), (), tolerance)

@@ -13,6 +13,7 @@ from simval.validation.audit.inputs import CHANCES, Outside
 
 # In standard deviations: a trend this strong does not arise by chance.
 _TREND = 6.0
+_LONGEST_CURVE = 100
 
 
 class Years(NamedTuple):
@@ -42,7 +43,7 @@ def yearly_totals(outside: Outside, years: int | None) -> Years:
         raise ModelError(
             f"is a year-event loss table, with {counted(amounts.size, 'row')} in "
             f"{counted(listed, 'year')}; give the number simulated, as in years = {spanned}, so "
-            "that years without claims count"
+            "that years without claims count; there may have been more of them than the table spans"
         )
     years = years or listed
     if spanned > years:
@@ -74,12 +75,15 @@ def is_ordered(totals: Array) -> bool:
 
 def _refuse_distribution(outside: Outside) -> None:
     """Its amounts would pass for equally likely years."""
-    names = {folded(name) for form, aliases in CHANCES.items() for name in (form, *aliases)}
+    # A long list with return periods is one of ranked years, and a short one a curve.
+    is_long = outside.columns["amount"].size > _LONGEST_CURVE
+    forms = [form for form in CHANCES if form != "return_period" or not is_long]
+    names = {folded(name) for form in forms for name in (form, *CHANCES[form])}
     for heading in outside.other_headings:
         if folded(heading) in names | {"rate", "weight"}:
             raise ModelError(
                 f"has a column {heading!r}, and a sample's years are equally likely; audit it as "
-                "a distribution, or remove that column"
+                "a distribution, or remove that column if every row is one such year"
             )
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import simval
 from simval import ModelError
+from simval.files import ReadOptions
 from simval.validation.audit.inputs import read_outside
 from simval.validation.audit.request import Request
 from tests.validation.audit.outside import MODEL
@@ -88,6 +89,17 @@ def test_arrays_and_frames_are_alike():
         ({"distribution": ([0, 1, 2], [0.5, 0.9, 1])}, "cumulative_column"),
         ({"distribution": {"x": [0, 1, 2], "cdf": [0.9, 0.4, 0]}}, "exceedance_column"),
         ({"distribution": ([0, 1, 2], [50, 40, 10])}, "percentages"),
+        ({"distribution": {"x": [1, 2], "sf": [1.2, 0.1]}}, "1.2, and none can be above 1"),
+        ({"distribution": {"x": [1, 2], "cdf": [0.5, 1.2]}}, "1.2, and none can be above 1"),
+        ({"distribution": {"x": [1, 2], "RP": [0.5, 10]}}, "0.5, and none can be below 1"),
+        ({"distribution": {"x": [1, 2], "RP": [10, 5]}}, "fall as its amounts rise"),
+        ({"distribution": ([1, 3, 8, 20], [0.5, 0.2, 0.1, 0.01])}, "exceedance_column"),
+        ({"distribution": {"x": [1, 2], "RP": [5, 5], "Peril": ["a", "b"]}}, "apart by 'Peril'"),
+        ({"distribution": {"x": [1, 2], "sf": [0.1, 0.1], "T": ["AEP", "OEP"]}}, "several sets"),
+        ({"sample": {"loss": [1, 2], "RP": [5, 10]}}, "audit it as a distribution"),
+        ({"sample": {"year": [1, 1], "loss": [1, 2], "SampleId": [1, 2]}}, "apart by 'SampleId'"),
+        ({"sample": {"year": [1, 1], "loss": [2, 2], "event": [7, 7]}}, "'event' 7 in 'year' 1"),
+        ({"sample": YEARS, "where": {"Set": 1}}, "where: no column is headed 'Set'"),
         ({"distribution": ([0], [1]), "years": 5}, "applies to a sample"),
         ({"distribution": ([0], [1]), "tolerance": 5}, "0.001 for 0.1%"),
     ],
@@ -95,3 +107,21 @@ def test_arrays_and_frames_are_alike():
 def test_bad_input_is_refused(keywords, message):
     with pytest.raises(ModelError, match=message):
         simval.audit(MODEL, **keywords)
+
+
+def test_rows_in_memory_are_chosen_as_a_files_are():
+    data = {
+        "year": [1, 1, 2, 2],
+        "loss": [5, np.nan, 7, 8],
+        "SampleType": [1.0, 2, 1, 2],
+        "seed": 3,
+    }
+    assert amounts(data, reading=ReadOptions(where={"sampletype": 1})) == [5, 7]
+    data["loss"][1] = 6
+    assert amounts(data, reading=ReadOptions(check_repeats=False)) == [5, 6, 7, 8]
+
+
+def test_return_periods_beside_probabilities_need_not_be_finite(tmp_path):
+    (tmp_path / "theirs.csv").write_text("x,cdf,Return period\n0,0.5,2\n1,1,Inf\n")
+    outside = read_outside(tmp_path / "theirs.csv", Request(kind="distribution"))
+    assert outside.columns["cumulative"].tolist() == [0.5, 1]
