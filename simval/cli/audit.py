@@ -1,6 +1,8 @@
 """simval audit"""
 
+import json
 import re
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,9 +16,12 @@ from simval.cli.run import folder_names
 from simval.errors import ModelError
 
 # Messages name a keyword as Python and model files spell it. Here it is an option.
-_JOINED = r"\w+_column|header_row|skip_rows|empty_cells|check_totals"
-_PLAIN = "years|decimal|separator|sheet|encoding|tolerance|rounding|column"
+_JOINED = r"\w+_column|header_row|skip_rows|empty_cells|check_totals|check_repeats"
+_PLAIN = "years|decimal|separator|sheet|encoding|tolerance|rounding|column|where"
+_WORD = r'(?:"(?:[^"\\]|\\.)*"|[\w.+-]+)'
+_CONDITION = f"{_WORD} = {_WORD}"
 _KEYWORD = re.compile(
+    rf"""where = {{ (?P<where>{_CONDITION}(?:, {_CONDITION})*) }}|"""
     rf"""(?P<quoted>(?<!\w)'[^']*')|(?<![\w/\\.-])(?:(?P<key>{_JOINED}|{_PLAIN}) = """
     rf"""(?P<value>\[[^]]*]|false)?|(?P<bare>(?:{_JOINED})(?![\w.])|(?:{_PLAIN})(?=: )))"""
 )
@@ -32,7 +37,7 @@ def audit(
         Path | None, _option("FILE", "Yearly totals, or a year-event loss table.")
     ] = None,
     distribution: Annotated[
-        Path | None, _option("FILE", "Amounts with probabilities or cumulative probabilities.")
+        Path | None, _option("FILE", "Amounts with probabilities or return periods.")
     ] = None,
     view: Annotated[str, _option("NAME", "What the file is of. Default: gross.")] = "gross",
     out: Annotated[
@@ -43,7 +48,7 @@ def audit(
         _option("N", "Years simulated for a year-event loss table.", parser=whole_number),
     ] = None,
     rounding: Annotated[
-        float | None, _option("AMOUNT", "A sample's rounding. Default: what its digits show.")
+        float | None, _option("AMOUNT", "Of a sample or a curve. Default: what the digits show.")
     ] = None,
     tolerance: Annotated[
         float | None,
@@ -55,6 +60,10 @@ def audit(
     probability_column: Annotated[str | None, _option("NAME", "Of P(total = amount).")] = None,
     cumulative_column: Annotated[str | None, _option("NAME", "Of P(total <= amount).")] = None,
     exceedance_column: Annotated[str | None, _option("NAME", "Of P(total > amount).")] = None,
+    return_period_column: Annotated[str | None, _option("NAME", "Of 1/P(total > amount).")] = None,
+    where: Annotated[
+        list[str] | None, _option("COLUMN=VALUE", "Keep only these rows. May be repeated.")
+    ] = None,
     sheet: Annotated[str | None, _option("NAME", "A workbook's sheet.")] = None,
     encoding: Annotated[str | None, _option("NAME", "Such as cp1250.")] = None,
     separator: Annotated[str | None, _option("MARK", r"One of , ; | \t")] = None,
@@ -63,6 +72,7 @@ def audit(
     skip_rows: Annotated[str | None, _option("N,N,...", "Rows to leave out.")] = None,
     empty_cells: Annotated[str, _option("refuse|skip|zero", "Default: refuse.")] = "refuse",
     check_totals: Annotated[bool, typer.Option(help="Refuse a row of totals.")] = True,
+    check_repeats: Annotated[bool, typer.Option(help="Refuse repeated events.")] = True,
 ) -> Exit:
     """Check another program's simulated years or computed distribution."""
     if (sample is None) == (distribution is None):
@@ -71,7 +81,7 @@ def audit(
     from simval.files import ReadOptions, load
     from simval.reporting.output import check_writable
     from simval.reporting.report import Report
-    from simval.reporting.terminal import show_report
+    from simval.reporting.terminal import show_list, show_report
     from simval.reporting.writing import file_names, write_report
 
     loaded, folder = load(model), out or Path("reports", *folder_names([model]))
@@ -80,19 +90,25 @@ def audit(
         reading = ReadOptions(
             sheet=sheet, encoding=encoding, separator="\t" if separator == r"\t" else separator,
             decimal=decimal, header_row=header_row, skip_rows=_rows(skip_rows),
-            empty_cells=empty_cells, check_totals=check_totals,
+            empty_cells=empty_cells, check_totals=check_totals, where=_conditions(where or []),
+            check_repeats=check_repeats,
         )  # fmt: skip
         with progress(loaded, "Auditing"):
             result = validation.audit(
                 loaded, sample=sample, distribution=distribution, view=view, years=years,
                 rounding=rounding, tolerance=tolerance, column=column, year_column=year_column,
                 probability_column=probability_column, cumulative_column=cumulative_column,
-                exceedance_column=exceedance_column, reading=reading,
+                exceedance_column=exceedance_column, return_period_column=return_period_column,
+                reading=reading,
             )  # fmt: skip
     except ModelError as error:
         raise ModelError(_KEYWORD.sub(_as_option, str(error))) from None
-    written = write_report(result, folder, tables=tables or [], model_file=model)
+    moved: list[str] = []
+    written = write_report(
+        result, folder, tables=tables or [], model_file=model, notify=moved.append
+    )
     show_report(console(), Report(result), written)
+    show_list(console(), "", moved)
     return exit_for(result.verdict)
 
 
@@ -102,7 +118,25 @@ def _rows(text: str | None) -> tuple[int, ...] | None:
     return None if text is None else tuple(map(int, text.split(",")))
 
 
+def _conditions(options: list[str]) -> dict[str, Any]:
+    from simval.files.tables.selection import label_of
+
+    conditions = {}
+    for option in options:
+        name, sign, value = (part.strip() for part in option.partition("="))
+        if not (name and sign):
+            raise ModelError(f"where: must be COLUMN=VALUE, like SampleType=2; got {option!r}")
+        if name in conditions:
+            raise ModelError(f"where: names {name!r} twice, and a row has one value; give one")
+        conditions[name] = label_of(value)
+    return conditions
+
+
 def _as_option(found: re.Match[str]) -> str:
+    if found["where"]:
+        pairs = re.findall(f"({_WORD}) = ({_WORD})", found["where"])
+        words = ("=".join(map(_unquoted, pair)) for pair in pairs)
+        return " ".join(f"--where {shlex.quote(word)}" for word in words)
     if found["quoted"]:
         return found[0]
     name = (found["key"] or found["bare"]).replace("_", "-")
@@ -110,3 +144,7 @@ def _as_option(found: re.Match[str]) -> str:
         return f"--no-{name}"
     value = (found["value"] or "").strip("[]").replace(" ", "")
     return f"--{name}" if found["bare"] else f"--{name} {value}"
+
+
+def _unquoted(word: str) -> str:
+    return str(json.loads(word)) if word.startswith('"') else word

@@ -71,7 +71,7 @@ def _run_one(file: Path, folder: Path, settings: _Settings, tables: Sequence[str
     from simval.files.contents import in_file
     from simval.reporting.output import check_writable
     from simval.reporting.report import Report
-    from simval.reporting.terminal import show_report
+    from simval.reporting.terminal import show_list, show_report
     from simval.reporting.writing import file_names, write_report
     from simval.validation import validate
 
@@ -82,7 +82,10 @@ def _run_one(file: Path, folder: Path, settings: _Settings, tables: Sequence[str
     with in_file(file), progress(model, workers=workers) as update:
         result = validate(model, **settings._asdict(), progress=update)
     report = Report(result)
-    show_report(console(), report, write_report(result, folder, tables=tables, model_file=file))
+    moved: list[str] = []
+    written = write_report(result, folder, tables=tables, model_file=file, notify=moved.append)
+    show_report(console(), report, written)
+    show_list(console(), "", moved)
     return report
 
 

@@ -14,7 +14,7 @@ Writer = Callable[[BinaryIO], object]
 
 def check_writable(folder: Path, names: Iterable[str]) -> None:
     """Make the folder, and refuse now what could not be written after a long run."""
-    with _refused(folder):
+    with refused(folder):
         if folder.exists() and not folder.is_dir():
             raise ModelError(f"{folder}: is a file; name a folder for the output")
         folder.mkdir(parents=True, exist_ok=True)
@@ -32,7 +32,7 @@ def write_files(folder: Path, contents: Mapping[str, bytes | Writer]) -> list[Pa
     drafts = {folder / name: _draft_in(folder) for name in contents}
     try:
         for (path, draft), content in zip(drafts.items(), contents.values(), strict=True):
-            with _refused(path), draft.open("xb") as file:
+            with refused(path), draft.open("xb") as file:
                 if isinstance(content, bytes):
                     file.write(content)
                 else:
@@ -40,7 +40,7 @@ def write_files(folder: Path, contents: Mapping[str, bytes | Writer]) -> list[Pa
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():
-            with _refused(path):
+            with refused(path):
                 draft.replace(path)
     finally:
         for draft in drafts.values():
@@ -54,7 +54,7 @@ def _draft_in(folder: Path) -> Path:
 
 
 @contextmanager
-def _refused(path: Path) -> Iterator[None]:
+def refused(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -1,12 +1,13 @@
 """Writing a report's files into a folder."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from simval.errors import ModelError, unknown
 from simval.reporting import spreadsheets
 from simval.reporting.document import document_of, encoded
-from simval.reporting.output import write_files
+from simval.reporting.earlier import set_aside
+from simval.reporting.output import refused, write_files
 from simval.reporting.page import report_page
 from simval.reporting.provenance import path_from
 from simval.reporting.report import Report
@@ -19,11 +20,15 @@ def write_report(
     *,
     tables: str | Iterable[str] = (),
     model_file: str | Path | None = None,
+    notify: Callable[[str], object] | None = None,
 ) -> list[Path]:
     """Write report.html and report.json into `folder`, and return the paths written.
 
     `tables` may ask for "csv", "xlsx" or both. Given the `model_file`, the report points to it
     and holds large data by hash; otherwise it holds the whole model.
+
+    A report of another kind, or of other audited data, is first set aside in a folder inside
+    `folder`, and `notify` is given a sentence that says where.
     """
     if not isinstance(result, Validation):
         raise ModelError(
@@ -43,7 +48,15 @@ def write_report(
         contents |= spreadsheets.csv_files(document)
     if "xlsx" in kinds:
         contents |= spreadsheets.workbook(document)
-    return write_files(folder, contents)
+    earlier = set_aside(folder, document)
+    written = write_files(folder, contents)
+    if earlier is not None:
+        for path in set(earlier.originals) - set(written):
+            with refused(path):
+                path.unlink(missing_ok=True)
+        if notify is not None:
+            notify(earlier.sentence)
+    return written
 
 
 def file_names(tables: Iterable[str]) -> list[str]:

@@ -31,7 +31,7 @@ def command(tmp_path, monkeypatch, capsys):
 
     def run(line):
         with pytest.raises(SystemExit) as ended:
-            main(line.split())
+            main(line.split() if isinstance(line, str) else line)
         return ended.value.code, *capsys.readouterr()
 
     return run
@@ -85,6 +85,8 @@ def test_each_refusal_names_the_option_that_settles_it(command):
         ("--distribution right.csv --skip-rows x", "--skip-rows: must be row numbers"),
         ("--distribution right.csv --decimal x", '--decimal: must be "." or ","'),
         ("--distribution right.csv --column year_column", "headed 'year_column'"),
+        ("--distribution right.csv --where amount", "--where: must be COLUMN=VALUE"),
+        ("--distribution right.csv --where a=1 --where a=2", "--where: names 'a' twice"),
         ("--sample year_column.csv", "year_column.csv: no such file"),
     ],
 )
@@ -98,3 +100,49 @@ def test_an_audit_of_an_array_is_verified_against_a_file(command):
     assert "it audited data in memory" in command("verify out")[2]
     np.savetxt("years.txt", 1.5 * COUNTS)
     assert command("verify out --audited years.txt")[0] == 0
+
+
+def test_stacked_rows_are_chosen_by_where_which_verify_repeats(command):
+    rows = (
+        f"{year},{1.5 * n * k},{k},Gross loss\n" for year, n in enumerate(COUNTS) for k in (1, 2)
+    )
+    Path("stacked.csv").write_text("Period,Loss,SampleType,The basis\n" + "".join(rows))
+    line = ["audit", "model.toml", "--sample", "stacked.csv", "--where", "The basis=Gross loss"]
+    code, _, errors = command(line)
+    assert code == 2
+    assert (
+        "--where 'The basis=Gross loss' --where SampleType=1, or add --no-check-repeats" in errors
+    )
+    code, out, _ = command([*line, "--where", "SampleType=1"])
+    assert (code, "SampleType = 1, with 20,000 other rows left out" in out) == (0, True)
+    assert command("verify reports/model")[0] == 0
+
+
+def test_a_report_of_something_else_is_set_aside_and_still_verifies(command):
+    folder, run = Path("reports/model"), "run model.toml --years 20000"
+    assert "Set aside" not in command(f"{run} --tables csv")[1]
+    page = (folder / "report.html").read_bytes()
+    for line, aside in (
+        ("audit model.toml --distribution right.csv", "run"),
+        ("audit model.toml --distribution right.csv --tolerance 0.01", None),
+        ("audit model.toml --distribution leaking.csv", "audit-right"),
+        (run, "audit-leaking"),
+        ("audit model.toml --distribution right.csv", "run-2"),
+    ):
+        out = command(line)[1]
+        assert f"in {folder / aside}\n" in out if aside else "Set aside" not in out
+    assert {path.name for path in folder.iterdir()} == {
+        "report.html", "report.json", "run", "run-2", "audit-right", "audit-leaking",
+    }  # fmt: skip
+    assert (folder / "run/report.html").read_bytes() == page
+    assert (folder / "run/figures.csv").is_file()
+    for aside in ("run", "audit-leaking"):
+        code, out, _ = command(f"verify {folder / aside}")
+        assert (code, "not found" in out) == (0, False)
+
+
+def test_a_damaged_report_is_kept_and_a_users_own_table_stays(command):
+    Path("report.json").write_text("{")
+    Path("notes.csv").write_text("mine")
+    assert command("audit model.toml --distribution right.csv --out .")[0] == 0
+    assert (Path("earlier/report.json").read_text(), Path("notes.csv").read_text()) == ("{", "mine")
