@@ -141,6 +141,14 @@ def test_a_report_of_something_else_is_set_aside_and_still_verifies(command):
         assert (code, "not found" in out) == (0, False)
 
 
+@pytest.mark.parametrize("line", ["solve two.toml", "simulate two.toml --years 10"])
+def test_one_side_cautions_of_a_shared_event_file(command, line):
+    Path("wind.csv").write_text("rate,loss\n0.1,5\n")
+    lines = (f'[[line]]\nname = "{name}"\nevents = {{ file = "wind.csv" }}\n' for name in "ab")
+    Path("two.toml").write_text("".join(lines))
+    assert "read the same event file, wind.csv, and are taken as independent" in command(line)[1]
+
+
 def test_a_damaged_report_is_kept_and_a_users_own_table_stays(command):
     Path("report.json").write_text("{")
     Path("notes.csv").write_text("mine")

@@ -18,10 +18,11 @@ YEARS = (
 
 # These match a heading without its case, spaces and punctuation. The likeliest event id is first.
 _EVENT_IDS = (
-    r"\w*event(id|identifier)|evt?id|idevent",
+    r"\w*eventid\w*|evt?id|idevent",
     r"event(no|nr|num|number|key|code|ref|reference|index)",
     r"events?|(storm|cat)(id|no|number|code)",
     r"id",
+    r"eventname",
 )
 _YEAR = "|".join(name.replace(" ", "") for name in YEARS) + r"|(year|period|sim)(no|num|number)"
 _SAMPLE_ID = "sampleid|sidx"

@@ -61,6 +61,19 @@ def misses(curve: Curve, points: Points, room: Allowance) -> Array:
     return np.asarray(np.nan_to_num(gaps / np.maximum(high - low, 1e-300), nan=-1.0))
 
 
+def rounding_width(curve: Curve, points: Points) -> float:
+    """How far rounding leaves the median point open, as a share of its amount."""
+    rows = np.flatnonzero(points.amounts > 0)
+    rows = rows[:: 1 + rows.size // MOST_LISTED]
+    spread = _amounts_at(curve, points.least[rows]) - _amounts_at(curve, points.most[rows])
+    shares = (points.blur[rows] + np.nan_to_num(spread) / 2) / points.amounts[rows]
+    return float(np.median(shares)) if rows.size else 0.0
+
+
+def _amounts_at(curve: Curve, chances: Array) -> Array:
+    return curve.quantile(np.clip(1 - chances, _END / 10, 1 - _END / 10))
+
+
 def point_checks(name: str, curve: Curve, points: Points, room: Allowance) -> Iterator[Check]:
     """One for each point. Of very many, those that fit worst and an even spread are listed."""
     missed, (low, high) = misses(curve, points, room), chance_range(curve, points, room)
@@ -72,10 +85,7 @@ def point_checks(name: str, curve: Curve, points: Points, room: Allowance) -> It
     as_quantile = points.by_level & (chances > _END) & (chances < 1 - _END)
     levels = np.where(as_quantile, np.round(1 - chances, 15), 0.5)
     quantiles, quantile_errors = figures(curve, "quantile", levels)
-    lowest, highest = (
-        curve.quantile(np.clip(1 - ends[rows], _END / 10, 1 - _END / 10))
-        for ends in (room.most, room.least)
-    )
+    lowest, highest = (_amounts_at(curve, ends[rows]) for ends in (room.most, room.least))
     above, errors = figures(curve, "sf", amounts)
     for i, row in enumerate(rows):
         if as_quantile[i]:

@@ -25,6 +25,7 @@ from simval.validation.audit.point_checks import (
     chance_range,
     misses,
     point_checks,
+    rounding_width,
     undetermined,
 )
 from simval.validation.audit.points import Points
@@ -54,8 +55,10 @@ _MOST_POINTS = 1 << 22
 _PLOTTED_POINTS = 600
 # An amount this near a lattice point, as a share of the span, was rounded for printing.
 _NEAR = 0.01
-# A longer table of evenly spaced amounts came from a grid, whose faults can be diagnosed.
+# A long table of evenly spaced amounts that is off in its body, where they are passed with more
+# than this chance, came from a grid. Its faults are diagnosed from the whole of it.
 _LONGEST_EVEN_CURVE = 100
+_BODY = 0.1
 # Rounding that leaves most points open by more than this share confirms too little.
 _COARSEST_ROUNDING = 0.02
 
@@ -82,13 +85,16 @@ def audit_table(model: Model, request: Request, table: Listed, points: Points | 
     reading = _as_whole(solution, plan, table, tolerance, may_be_curve=points is not None)
     if points is not None and reading.case.failed and _is_sparse(reading.case, points):
         sparse = _at_points(reading.case, points)
-        if not (sparse.case.failed and table.span and table.amounts.size > _LONGEST_EVEN_CURVE):
+        in_body = any(c.quantity == "sf" and c.exact > _BODY for c in sparse.case.failed)
+        if not (in_body and table.span and table.amounts.size > _LONGEST_EVEN_CURVE):
             reading = sparse
     case = reading.case
     bounds = Bounds(plan.view, as_written(solution.grid), _BOUND_POINTS)
     rows = [*reading.rows, *method_checks(plan, solution.grid, bounds)]
+    # A point's tolerance is a share of it, which its own room already holds.
+    band = 0.0 if case.sparse and span is None else tolerance
     evidence = Evidence(
-        (name,), curve.route, solution[name].reached, tolerance, plan.numerical_error,
+        (name,), curve.route, solution[name].reached, band, plan.numerical_error,
         0.0 if span is None else lattice_distance(plan, curve),
         tuple(_figure(each, case, rows) for each in key_figures(plan, curve, bounds, [])),
         reading.curves,
@@ -152,17 +158,16 @@ def _at_points(whole: Case, points: Points) -> _Reading:
     if (misses(curve, points, strict) <= 0).all():
         room = strict
     else:
-        width = np.median(np.nan_to_num(points.blur / np.abs(points.amounts)))
-        width = max(width, np.median(np.nan_to_num((points.most - points.least) / points.most)) / 2)
+        width = rounding_width(curve, points)
         if width > tolerance:
             remarks.append(
-                "The values look rounded, and each may be off by half of its last place: "
-                f"typically by {100 * width:.2g}%."
+                "The values look rounded, and each may be off by half of its last place, which "
+                f"is typically {100 * width:.2g}% of the amount."
             )
         if width > max(_COARSEST_ROUNDING, tolerance):
             doubts = (
                 f"{plan.name}: the points fit only if they were rounded, by typically "
-                f"{100 * width:.2g}%; save them with more digits.",
+                f"{100 * width:.2g}% of the amount; save them with more digits.",
             )
     rows = list(point_checks(plan.name, curve, points, room))
     rows += list(undetermined(plan, curve, rows))
