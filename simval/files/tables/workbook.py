@@ -12,7 +12,7 @@ import polars as pl
 
 from simval.errors import ModelError, located, unknown
 from simval.files.contents import MEGABYTE
-from simval.files.tables.cells import ROW, Cells, stored_key, text_key
+from simval.files.tables.cells import ERROR, ROW, Cells, stored_key, text_key
 from simval.files.tables.header import Header, best_header, folded, rows_to_search
 from simval.files.tables.numerals import POINT_OR_THOUSANDS
 from simval.files.tables.request import Column, ReadOptions
@@ -97,7 +97,15 @@ def _worksheet_parts(archive: zipfile.ZipFile, contents: ElementTree.Element) ->
 
 def _text(book: fastexcel.ExcelReader, name: str, faults: dict[str, RowsByColumn]) -> pl.DataFrame:
     """Every cell as text, from the sheet's first row and its first column in use."""
-    sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+    try:
+        sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+    except fastexcel.FastExcelError:
+        if not faults[ERROR]:
+            raise
+        raise ModelError(
+            f"holds spreadsheet errors, the first in row {min(map(min, faults[ERROR].values()))}, "
+            "and cannot be read with one such as #SPILL! or #CALC!; correct them"
+        ) from None
     if not sheet.width:
         return pl.DataFrame()
     text = sheet.to_polars()

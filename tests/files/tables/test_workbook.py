@@ -128,6 +128,13 @@ def test_a_formula_matters_in_the_columns_that_are_read_or_chosen_by(path):
         read_table(path, [Column("Set", Text())])
 
 
+def test_an_error_of_a_newer_kind_is_not_called_damage(path):
+    write(path, claims=["Loss", 1, ("=1/0", "#DIV/0!")])
+    rewrite(path, lambda xml: xml.replace("#DIV/0!", "#SPILL!"))
+    with pytest.raises(ModelError, match=r"spreadsheet error.*row 5|row 5.*spreadsheet error"):
+        losses(path)
+
+
 def test_entities_are_not_expanded(path):
     write(path, claims=["Loss", 1])
     rewrite(path, lambda xml: xml.replace("<worksheet", '<!DOCTYPE a [<!ENTITY b "1">]><worksheet'))
