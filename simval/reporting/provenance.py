@@ -12,6 +12,7 @@ from typing import Any
 import simval
 from simval.files import describe
 from simval.model import Model
+from simval.model.model import Source
 from simval.reporting.report import Report
 from simval.validation.audit.result import request_of
 
@@ -25,8 +26,8 @@ def provenance(report: Report, model_file: str | None, audited_file: str | None)
     return {
         "created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         "model_file": model_file,
-        "inputs": [dict(source) for source in report.model.sources],
-        "audited": None if audit is None else dict(audit.source),
+        "inputs": [_file(source) for source in report.model.sources],
+        "audited": None if audit is None else _file(audit.source),
         "audited_file": audited_file,
         "audit": None if audit is None else request_of(audit).model_dump(exclude_defaults=True),
         "years": report.years,
@@ -40,6 +41,10 @@ def provenance(report: Report, model_file: str | None, audited_file: str | None)
         "platform": f"{sys.platform} {platform.machine()}",
         "model": resolved(report.model, inline=model_file is None),
     }
+
+
+def _file(source: Source) -> dict[str, Any]:
+    return source.model_dump(exclude={"event_lines"})
 
 
 def resolved(model: Model, *, inline: bool) -> dict[str, Any]:
