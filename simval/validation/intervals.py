@@ -1,14 +1,22 @@
 """Finite-sample intervals. Each misses with at most the chance `alpha`, at any sample size."""
 
 import math
+from bisect import bisect_left
+from collections.abc import Callable
+from typing import Any
 
-from scipy import special, stats
+from scipy import special
+
+from simval.numerics.search import first_true
 
 # The normal quantile for the 99 detections in 100 that `detectable` stands for.
 POWER = 0.99
 POWER_SIGMAS = 2.33
+# The relative error in a tail probability up to which an inverse counts as right.
+_CONFIRMED = 1e-8
 
 BAND = "Dvoretzky-Kiefer-Wolfowitz band"
+BERNSTEIN = "Bernstein's inequality"
 BINOMIAL = "exact binomial interval"
 
 
@@ -23,18 +31,19 @@ def detectable_gap(band: float, years: int, hidden: float) -> float:
 
 
 def clopper_pearson(count: int, years: int, alpha: float) -> tuple[float, float]:
-    low = special.betaincinv(count, years - count + 1, alpha / 2) if count else 0.0
-    high = special.betainccinv(count + 1, years - count, alpha / 2) if count < years else 1.0
-    return float(low), float(high)
+    """The chances under which so large a count, and so small a one, have the chance alpha / 2."""
+    low = _beta_quantile(count, years - count + 1, alpha / 2) if count else 0.0
+    high = _beta_quantile(count + 1, years - count, alpha / 2, upper=True) if count < years else 1.0
+    return low, high
 
 
 def detectable_probability(probability: float, years: int, alpha: float) -> float:
     """How far from `probability`, towards one half, the truth must be for the test to see it."""
     probability = min(max(min(probability, 1 - probability), 1e-30), 0.5)
-    most = stats.binom.isf(alpha / 2, years, probability)
+    most = _binomial_quantile(years, probability, alpha / 2, upper=True)
     if most >= years:
         return 1.0
-    return float(special.betaincinv(most + 1, years - most, POWER)) - probability
+    return _beta_quantile(most + 1, years - most, POWER) - probability
 
 
 def quantile_ranks(low: float, high: float, years: int, alpha: float) -> tuple[int, int]:
@@ -42,9 +51,45 @@ def quantile_ranks(low: float, high: float, years: int, alpha: float) -> tuple[i
 
     Rank 0 and rank years + 1 mean that the sample is too small to give that end.
     """
-    first = stats.binom.ppf(alpha / 2, years, max(low, 0.0))
-    last = stats.binom.isf(alpha / 2, years, min(high, 1.0)) + 1
-    return int(first), int(last)
+    first = _binomial_quantile(years, max(low, 0.0), alpha / 2)
+    return first, _binomial_quantile(years, min(high, 1.0), alpha / 2, upper=True) + 1
+
+
+def student_sigmas(freedom: int, alpha: float) -> float:
+    """The half-width of Student's interval, in standard errors."""
+    guess = -special.stdtrit(freedom, alpha / 2)
+    return _confirmed(guess, lambda x: 1 - special.stdtr(freedom, -x) / (alpha / 2), math.inf)
+
+
+def _beta_quantile(a: int, b: int, tail: float, upper: bool = False) -> float:
+    """Where the beta law has `tail` below it, or above it."""
+    if upper:
+        guess = special.betainccinv(a, b, tail)
+        return _confirmed(guess, lambda x: 1 - special.betaincc(a, b, x) / tail, 1.0)
+    guess = special.betaincinv(a, b, tail)
+    return _confirmed(guess, lambda x: special.betainc(a, b, x) / tail - 1, 1.0)
+
+
+def _confirmed(guess: float, excess: Callable[[Any], Any], greatest: float) -> float:
+    """The root of a rising function: the guess if the function confirms it, else by bisection.
+
+    scipy's inverses are only guesses. The beta law's is far off when one shape is exactly 1000
+    and the other is large.
+    """
+    if abs(excess(guess)) <= _CONFIRMED:
+        return float(guess)
+    return float(first_true(lambda x: excess(x) >= 0, 0.0, greatest, 1)[0])
+
+
+def _binomial_quantile(trials: int, chance: float, tail: float, upper: bool = False) -> int:
+    """The least count with P(N <= count) >= `tail`, or with P(N > count) <= `tail`."""
+
+    def reached(count: int) -> bool:
+        if upper:
+            return bool(special.betainc(count + 1, trials - count, chance) <= tail)
+        return bool(special.betaincc(count + 1, trials - count, chance) >= tail)
+
+    return bisect_left(range(trials), True, key=reached)
 
 
 def bernstein(variance: float, reach: float, years: int, alpha: float) -> float:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import stats
 
 from simval.distributions.parameters import Number
 from simval.errors import ModelError, located
@@ -16,7 +15,7 @@ from simval.model.queue import INSTANTS, Queue
 from simval.numerics.arrays import Array
 from simval.simulation.queue import simulate_queue
 from simval.validation.check import Check, judged, table_of
-from simval.validation.intervals import POWER_SIGMAS
+from simval.validation.intervals import POWER_SIGMAS, student_sigmas
 
 if TYPE_CHECKING:
     import polars
@@ -111,7 +110,7 @@ def _compared(check: Check, rewards: Array, lengths: Array, alpha: float) -> Che
     carried = float(((residuals / spread) ** 4).sum()) if spread else math.inf
     if max(skewness, math.sqrt(carried)) > _MOST_SKEWNESS:
         return replace(check, note="too few busy periods bear on it")
-    sigmas = float(stats.t.isf(alpha / 2, count - 1))
+    sigmas = student_sigmas(count - 1, alpha)
     error = spread * math.sqrt(count / (count - 1)) / float(lengths.sum())
     half = error * (sigmas + skewness * (2 * sigmas**2 + 1) / 6)
     low, high = estimate - half, estimate + half

@@ -1,5 +1,6 @@
 """Coverage is summed over every outcome, so nothing here is random."""
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
@@ -22,7 +23,7 @@ def test_the_binomial_interval_covers_every_probability(years, alpha):
 
 
 @ALPHAS
-@pytest.mark.parametrize("years", [1, 50, 10**6, 10**11])
+@pytest.mark.parametrize("years", [1, 50, 10**6, 10**11, 10**12])
 @pytest.mark.parametrize("level", [0.5, 0.999])
 def test_the_ranks_cover_a_quantile_and_no_closer_ones_would(years, level, alpha):
     first, last = intervals.quantile_ranks(level, level, years, alpha)
@@ -54,3 +55,42 @@ def test_a_detectable_error_in_a_probability_is_caught_99_times_in_100(chance):
     low = np.array([intervals.clopper_pearson(k, years, alpha)[0] for k in counts])
     truth = chance + intervals.detectable_probability(chance, years, alpha)
     assert stats.binom.pmf(counts[low > chance], years, truth).sum() == pytest.approx(0.99)
+
+
+def at_most(count, years, chance):
+    """The binomial distribution function, summed term by term in 40 digits."""
+    with mpmath.workdps(40):
+        chance = mpmath.mpf(chance)
+        term = total = (1 - chance) ** years
+        for k in range(count):
+            term *= (years - k) * chance / ((k + 1) * (1 - chance))
+            total += term
+        return float(total), float(1 - total)
+
+
+# scipy's own inverse is wrong where a shape is exactly 1000.
+@pytest.mark.parametrize("years", [10**5, 150_000_000, 10**9, 10**10, 10**12])
+@pytest.mark.parametrize("count", [1, 30, 998, 999, 1000, 1001])
+def test_the_binomial_interval_of_a_long_run_against_the_sum(count, years):
+    low, high = intervals.clopper_pearson(count, years, 2e-5)
+    assert at_most(count - 1, years, low)[1] == pytest.approx(1e-5, rel=1e-6)
+    assert at_most(count, years, high)[0] == pytest.approx(1e-5, rel=1e-6)
+    # Near one, a chance has too few digits left for the same comparison.
+    mirrored = intervals.clopper_pearson(years - count, years, 2e-5)
+    assert mirrored == pytest.approx((1 - high, 1 - low), rel=0, abs=1e-6 * high + 1e-15)
+
+
+@pytest.mark.parametrize("years", [10**9, 10**12])
+@pytest.mark.parametrize("share", [0.001, 0.5, 0.9])
+def test_the_binomial_interval_of_a_large_count_is_the_normal_one(share, years):
+    width = stats.norm.isf(1e-5) * np.sqrt(share * (1 - share) / years)
+    low, high = intervals.clopper_pearson(round(share * years), years, 2e-5)
+    assert (share - low, high - share) == pytest.approx((width, width), rel=5e-3)
+
+
+@pytest.mark.parametrize("years", [10**9, 10**10, 10**12])
+def test_a_detectable_error_in_a_long_run_against_poissons_law(years):
+    # These means put the greatest count that passes on either side of 1000.
+    for mean in np.arange(866.0, 873.0, 0.5):
+        truth = mean + years * intervals.detectable_probability(mean / years, years, 2e-5)
+        assert stats.poisson.sf(stats.poisson.isf(1e-5, mean), truth) == pytest.approx(0.99)
