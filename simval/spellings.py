@@ -49,7 +49,8 @@ _ADVICE: dict[str, _Advice] = {
         "deductible": "retention excess attachment",
         "limit": "cover",
         "coinsurance, the share that the insurer pays": "share",
-        "a treaty, since terms apply to each loss": "aggregate_limit aggregate_deductible aad",
+        "a treaty, since terms apply to each loss. It acts on all the policies' year together, "
+        "and what it takes counts as ceded": "aggregate_limit aggregate_deductible aad",
     },
     "treaty type": {
         "excess_of_loss": "xl xol xs layer",

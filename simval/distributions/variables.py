@@ -18,6 +18,7 @@ from simval.errors import ModelError, located
 
 # An unbounded parameter is tried as far out as this chance.
 _TRIED_CHANCE = 1e-20
+_BY_TRUNCATING = "with family truncated or a shift, either of which moves its mean"
 _NUDGE = 1e-9
 # A domain that ends this far out does so for numerical reasons alone.
 _COMPUTING_LIMIT = 1e8
@@ -151,8 +152,7 @@ def check_variables(uncertain: Uncertain) -> None:
         if applies and spans[first][1] > spans[second][0]:
             raise ModelError(
                 f"{second}: must exceed {first} in every draw, but can be {spans[second][0]:g} "
-                f"when {first} can be {spans[first][1]:g}; keep them apart with family truncated "
-                "or a shift"
+                f"when {first} can be {spans[first][1]:g}; keep them apart {_BY_TRUNCATING}"
             )
     for values in corners(uncertain):
         try:
@@ -160,8 +160,8 @@ def check_variables(uncertain: Uncertain) -> None:
         except ModelError as error:
             drawn = " and ".join(f"{value:.6g}" for value in values)
             raise ModelError(
-                f"{error}. That happens at a draw of {drawn}; limit the uncertain parameter with "
-                "family truncated or a shift"
+                f"{error}. That happens at a draw of {drawn}; limit the uncertain parameter "
+                f"{_BY_TRUNCATING}"
             ) from None
 
 
@@ -177,7 +177,7 @@ def _check_fit(extent: Reach, domain: Number) -> None:
     top = math.inf if domain.whole or unreached else domain.high
     if extent.low < domain.low or extent.high > top:
         remedy = "use family gamma, or scipy's truncnorm"
-        remedy = remedy if extent.low == -math.inf else "limit it with family truncated or a shift"
+        remedy = remedy if extent.low == -math.inf else f"limit it {_BY_TRUNCATING}"
         raise ModelError(
             f"must be {domain.description}, but its law reaches from {extent.low:g} to "
             f"{extent.high:g}; {remedy}"
@@ -186,5 +186,5 @@ def _check_fit(extent: Reach, domain: Number) -> None:
         if taken and not domain.contains(end):
             raise ModelError(
                 f"must be {domain.description}, but its law can draw {end:g}; "
-                "exclude that with family truncated or a shift"
+                f"exclude that {_BY_TRUNCATING}"
             )

@@ -67,5 +67,6 @@ def _check_count_factor(line: Line, factor: Law) -> None:
     if likeliest > 0 and likeliest * factor.support[1] > 1:
         raise ModelError(
             f"it could raise a claim probability of {likeliest:g} above 1; keep the factor at "
-            f"or below {1 / likeliest:g}, for example with family truncated"
+            f"or below {1 / likeliest:g}, for example with family truncated, which also lowers "
+            "its mean"
         )

@@ -171,7 +171,11 @@ class Portfolio:
             column("coinsurance", terms.coinsurance),
         )
         both = np.isfinite(rows.limit) & np.isfinite(rows.max_covered_loss)
-        self._refuse(both, "has both max_covered_loss and limit; keep one kind of cap")
+        self._refuse(
+            both,
+            "has both max_covered_loss (a cap on the loss) and limit (a cap on the payment); "
+            "keep the one that pays less",
+        )
         self._refuse(
             rows.max_covered_loss <= rows.deductible,
             "max_covered_loss must exceed the deductible, or nothing is ever paid",

@@ -45,14 +45,15 @@ def yearly_treaties(treaties: Sequence[Treaty], lines: Sequence[Line]) -> frozen
                 raise ModelError(
                     f"treaty {treaty.name!r} pays per claim, so it cannot follow "
                     f"{before[0].name!r}, whose annual terms leave no net amount for a single "
-                    "claim; give it the same priority or a lower one"
+                    "claim: that depends on the order of the year's claims. simval cannot model "
+                    "this programme"
                 )
             for earlier in before:
                 if not scope(earlier, lines) <= covered:
                     raise ModelError(
                         f"treaty {treaty.name!r} follows {earlier.name!r} but covers only some "
-                        "of its lines, and an annual recovery cannot be split between lines; "
-                        "change lines or the priority"
+                        "of its lines, and an annual recovery cannot be split between lines. "
+                        "simval cannot model this programme"
                     )
             if before or isinstance(treaty, StopLoss):
                 yearly.add(treaty.name)
@@ -77,7 +78,8 @@ def check_programme(treaties: Sequence[Treaty], lines: Sequence[Line]) -> None:
                 if surplus and np.isnan(line.sums_insured).any():
                     raise ModelError(
                         f"a surplus treaty needs the sum_insured of every policy of line "
-                        f"{line.name!r}; give it, or leave the line out of the treaty's lines"
+                        f"{line.name!r}; give it. A line that is left out of the treaty's lines "
+                        "cedes nothing to it"
                     )
     yearly = yearly_treaties(treaties, lines)
     for line in lines:
@@ -122,7 +124,8 @@ def _check_stage(
         listed = ", ".join(repr(treaty.name) for treaty in stage)
         raise ModelError(
             f"treaties {listed} have the same priority and could together cede more than the "
-            "claim; give them different priorities, or shares or layers that do not overlap"
+            "claim; check their shares and layers. If one inures to another's benefit, give it "
+            "the lower priority: the other then sees only the loss net of it, and pays less"
         )
 
 

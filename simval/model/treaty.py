@@ -107,11 +107,15 @@ class ExcessOfLoss(ClaimTreaty):
         if self.reinstatements is None:
             return self
         if self.limit is None:
-            raise ModelError("reinstatements: an unlimited layer has none; add a limit")
+            raise ModelError(
+                "reinstatements: an unlimited layer has none; add the contract's limit, which caps "
+                "each claim and the year, or remove the key"
+            )
         implied = self.annual_terms[1]
         if self.aggregate_limit is not None and not math.isclose(self.aggregate_limit, implied):
             raise ModelError(
-                f"aggregate_limit: the reinstatements already set it to {implied:g}; remove it"
+                f"aggregate_limit: the reinstatements already set it to {implied:g}; remove it to "
+                f"keep that, or remove them for {self.aggregate_limit:g} with free reinstatements"
             )
         return self
 

@@ -32,6 +32,12 @@ def quota(name, share, priority=1, **terms):
         ([layer("x", 0, 5), layer("y", 2, 5)], "'x', 'y' .* more than the claim"),
         ([quota("x", 0.5), layer("y", 1, 5)], "'x', 'y' .* more than the claim"),
         ([layer("x", 0, 5, aggregate_limit=9), layer("y", 1, 2, 2)], "'y' .* cannot follow 'x'"),
+        # Another priority would be another contract, so none is advised.
+        (
+            [layer("x", 5, 9, reinstatements=[1]), layer("y", 9, 50, 2)],
+            "^(?!.*priority).*cannot model",
+        ),
+        ([layer("x", 0, 5), layer("y", 1, 5, share=0.9)], "lower priority: .* and pays less"),
         (
             [StopLoss(name="x", attachment=5, priority=1), quota("y", 0.5, 2, lines=["a"])],
             "'y' follows 'x' but covers only some",

@@ -37,7 +37,9 @@ class OpenEnd(NamedTuple):
     @property
     def tail_index(self) -> float:
         if self.tail is None:
-            raise ModelError("a parameter's law has an unknown tail; use family truncated")
+            raise ModelError(
+                "a parameter's law has an unknown tail; use family truncated, which cuts it off"
+            )
         return self.tail.index
 
     def growth(self, figure: Callable[[float], float]) -> float:

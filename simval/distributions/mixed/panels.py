@@ -111,7 +111,8 @@ class Panels:
                 if visited > _MOST_PANELS + len(self.first):
                     raise ModelError(
                         f"the integral over {self.law!r} does not converge; "
-                        "give that parameter a narrower or a discrete law"
+                        "give that parameter a narrower or a discrete law, "
+                        "which leaves out some of its risk"
                     )
                 parts = [estimate(panel, columns) for panel, columns, _ in wave]
                 # An unsettled estimate can be far too large, and must not excuse the others.

@@ -161,7 +161,9 @@ class _InverseGaussianPower(sizes.ContinuousMixture):
     def _heaviest_tail(self) -> Tail:
         beta, tail = self.parameters["beta"], self.mixing.tail
         if tail is None:
-            raise ModelError(f"the tail of {self.mixing!r} is not known; truncate it")
+            raise ModelError(
+                f"the tail of {self.mixing!r} is not known; truncate it, which cuts it off"
+            )
         if tail.rate == 0:
             return tail.rough
         rate = np.minimum(tail.rate, 1 / beta)

@@ -106,7 +106,8 @@ class ContinuousMixture(Tabulated):
         if worse is None:
             raise ModelError(
                 f"{self.parameter} can come so near 0 or infinity that the claim's tail is not "
-                "known; keep it inside limits with family truncated or a shift"
+                "known; keep it inside limits with family truncated or a shift, either of "
+                "which moves its mean"
             )
         end = worse.parameters[self.parameter]
         on_the_edge = worse.tail_index in (1, 2, 3) and worse.tail_index < typical.tail_index
@@ -187,7 +188,7 @@ def _parametric(name: str) -> type[Parametric]:
 
 def _known(law: Law) -> Tail:
     if law.tail is None:
-        raise ModelError(f"the tail of {law!r} is not known; truncate it")
+        raise ModelError(f"the tail of {law!r} is not known; truncate it, which cuts it off")
     return law.tail
 
 

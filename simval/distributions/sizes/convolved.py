@@ -29,7 +29,8 @@ def added(first: Law, second: Law) -> Law:
     if len(first.atoms) * len(second.atoms) > _MOST_ATOMS:
         raise ModelError(
             f"components: their sum has more than {_MOST_ATOMS} possible amounts; "
-            "round them to a coarser unit"
+            "round them to a coarser unit, "
+            "which moves each claim"
         )
     if both := first.atoms.convolved(second.atoms):
         parts.append((both.total, _discrete(both)))

@@ -54,7 +54,8 @@ class _Curved(Law):
         if self.tail is None or math.isnan(self.tail.index):
             raise ModelError(
                 f"base: the tail that {self.base!r} would give is not known, and so neither are "
-                "its moments; truncate the base"
+                "its moments; truncate the base, "
+                "which leaves out its largest claims"
             )
         if not np.isfinite(self._quiet_image(self.base.atoms.values)).all():
             raise ModelError(f"base: {self.base!r} has an amount whose image is infinite")

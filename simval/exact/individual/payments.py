@@ -78,7 +78,7 @@ def _alike(rows: IntArray, keys: list[Array]) -> Iterator[IntArray]:
         raise ModelError(
             f"portfolio: its sizes, terms and sums insured make {starts.size:,} different laws of "
             f"payment, and the exact side takes {MOST_LAWS}; round the terms or sums insured "
-            "into bands, or only simulate"
+            "into bands, which changes what those policies pay, or only simulate"
         )
     if starts.size:
         yield from np.split(rows[order], starts[1:])

@@ -145,12 +145,14 @@ def _growths(models: Mapping[str, Model]) -> tuple[dict[str, Growth], float]:
             name: Growth.of(own, name in (HOMOGENEOUS, BOTH)) for name, own in models.items()
         }
     except TooLarge as error:
-        raise ModelError(f"cannot be solved: {error}; make one of them a number") from None
+        raise ModelError(
+            f"cannot be solved: {error}; make one of them a number, which leaves out its risk"
+        ) from None
     mean, variance, covariance = growths[HOMOGENEOUS]
     if not 0 < mean < math.inf:
         raise ModelError(
             f"a policy's expected claims are {mean:g}, so they have no figures per policy to "
-            "study; check the size, and give the terms a limit if its tail is heavy"
+            "study; check the size. A limit in the terms makes them finite, by capping each claim"
         )
     return growths, variance - covariance
 
