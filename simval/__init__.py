@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from simval.simulation import Sample, simulate  # noqa: F401
     from simval.validation import *  # noqa: F403
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names are imported on first use, so that `simval --help` loads no numerical library.
 _SOME_NAMES = {"files": ("load", "save"), "simulation": ("Sample", "simulate")}

@@ -6,6 +6,9 @@ from simval.numerics.arrays import Array
 
 STRICT_TO = 1e-4
 PROMISED_TO = 1e-8
+# A limit that rests on an estimate lies this many errors from the figure. It is a margin, not a
+# proof: the property tests hold that one error covers the distance to a much tighter solve.
+ERRORS_IN_A_BOUND = 4
 
 
 def allowed_error(

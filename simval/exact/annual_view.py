@@ -43,6 +43,10 @@ class AnnualView(View):
         needed = start + max(top - value, 0.0) / slope if slope else start
         return TransformedEnclosure(self.inner.enclosure(needed, points), self.function)
 
+    @property
+    def has_proven_bounds(self) -> bool:
+        return self.inner.has_proven_bounds
+
     def ceiling(self, chance: float) -> float:
         bounded = self.function.segments[-1].slope == 0
         return float(

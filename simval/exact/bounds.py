@@ -1,12 +1,17 @@
 """Limits that enclose a figure of the model as written."""
 
 import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from simval.distributions.moments import Cumulants
+from simval.exact.accuracy import ERRORS_IN_A_BOUND
 from simval.exact.enclosure import Enclosure, Limits
+from simval.exact.figures import figures
 from simval.exact.other_enclosures import ROUNDING, CurveEnclosure
+from simval.exact.propagation import WithError
 from simval.exact.unsolved import curve_or_unsolved
 from simval.exact.view import TooLarge, View
 from simval.model import Grid
@@ -19,44 +24,65 @@ _SHARED_RANGE = 16
 _MOST_KEPT_POINTS = 1 << 22
 
 
+class Interval(tuple[Any, Any]):
+    """(low, high). It is `proven` unless it rests on an estimate of numerical error."""
+
+    proven: bool
+
+    def __new__(cls, ends: Iterable[Any], proven: bool = False) -> "Interval":
+        interval = super().__new__(cls, ends)
+        interval.proven = proven
+        return interval
+
+
+def around(figure: WithError, least: float, greatest: float, proven: bool) -> Interval:
+    """The limits of a figure that has no enclosure, from its error and its possible range."""
+    if math.isnan(figure.error):
+        return Interval((least, greatest), proven=True)
+    value, slack = figure.value, ERRORS_IN_A_BOUND * figure.error
+    return Interval((max(value - slack, least), min(value + slack, greatest)), proven)
+
+
 class Bounds:
     """The limits of a view's figures. Each lattice is made when a figure first needs it."""
 
     def __init__(self, view: View, grid: Grid, points: int) -> None:
         self.view, self.curve, self.points = view, curve_or_unsolved(view, grid), points
         self._enclosures: dict[float, Enclosure] = {}
+        self._known: dict[tuple[str, bytes], Limits] = {}
+
+    @cached_property
+    def proven(self) -> bool:
+        try:
+            return self.view.has_proven_bounds
+        except TooLarge:
+            return False
 
     def of(self, quantity: str, at: Array) -> Limits:
-        """The limits of any quantity but a moment."""
+        """The limits of any quantity but a moment. They owe nothing to the computed figure."""
+        key = quantity, at.tobytes()
         try:
-            return self._of(quantity, at)
+            if key not in self._known:
+                self._known[key] = self._of(quantity, at)
+            return self._known[key]
         except TooLarge:
             greatest = 1.0 if quantity in ("pmf", "cdf", "sf") else math.inf
             return np.zeros_like(at), np.full_like(at, greatest)
 
-    def of_moment(self, quantity: str) -> tuple[float, float]:
-        """A moment that comes from a grid is widened by four times its estimated error."""
-        values, errors = self.view.moments
-        if math.isnan(values.mean) and quantity == "mean":
-            low, high = self.of("stop_loss", np.zeros(1))
-            return float(low[0]), float(high[0])
-        if math.isnan(values.variance) and quantity != "mean":
-            return -math.inf if quantity == "skewness" else 0.0, math.inf
-        if not math.isfinite(value := getattr(values, quantity)):
-            return value, value
-        slack = [4 * error + ROUNDING * abs(x) for x, error in zip(values, errors, strict=True)]
-        corners = [
-            Cumulants(
-                values.mean + s * slack[0],
-                max(values.variance + s * slack[1], 0.0),
-                values.third + t * slack[2],
+    def holding_figure(self, quantity: str, at: Array, limits: Limits) -> Limits:
+        """The limits, stretched to the computed figure where they are tighter than its error."""
+        with np.errstate(all="ignore"):
+            figure = figures(self.curve, quantity, at)[0]
+        return np.fmin(limits[0], figure), np.fmax(limits[1], figure)
+
+    def of_moment(self, quantity: str) -> Interval:
+        figure = self.view.moments.of(quantity)
+        if math.isnan(figure.error) and quantity == "mean":
+            return Interval(
+                (float(end[0]) for end in self.of("stop_loss", np.zeros(1))), self.proven
             )
-            for s in (-1, 1)
-            for t in (-1, 1)
-        ]
-        ends = np.nan_to_num([getattr(corner, quantity) for corner in corners], nan=value)
-        rounding = ROUNDING * (quantity == "skewness")
-        return float(ends.min()) - rounding, float(ends.max()) + rounding
+        least = -math.inf if quantity == "skewness" else 0.0
+        return around(figure, least, math.inf, self.view.has_exact_moments)
 
     def _of(self, quantity: str, at: Array) -> Limits:
         with np.errstate(all="ignore"):

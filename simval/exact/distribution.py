@@ -15,14 +15,15 @@ from simval.exact.curve import Curve, Route
 from simval.exact.figures import figures
 from simval.exact.spacing import lattice_amounts
 from simval.exact.unsolved import SIMULATED_ONLY, curve_or_unsolved
-from simval.exact.view import View
+from simval.exact.view import TooLarge, View
 from simval.model import Grid
 from simval.model.expectation import AT_A_LEVEL
-from simval.numerics.arrays import Array, as_numbers, check_levels, elementwise
+from simval.numerics.arrays import Array, as_numbers, check_levels
 
 if TYPE_CHECKING:
     import polars
 
+GENERATING_FUNCTIONS = {"mgf": "t", "pgf": "z"}
 _MOST_EMPTY_ROWS = 1000
 # A probability too small for the tolerance to cover is still reported if it is this doubtful.
 _DOUBTFUL = 0.01
@@ -85,20 +86,19 @@ class Distribution:
         """E[max(S - d, 0)]."""
         return self._checked("stop_loss", d)
 
-    @elementwise
-    def mgf(self, t: Array) -> Array:
+    def mgf(self, t: ArrayLike) -> Any:
         """E[exp(t S)] of the model as written; inf where it diverges."""
-        return np.exp(self._view.log_mgf(t))
+        return self._checked("mgf", t)
 
-    @elementwise
-    def pgf(self, z: Array) -> Array:
+    def pgf(self, z: ArrayLike) -> Any:
         """E[z^S] of the model as written, for z from 0 up."""
-        if (z < 0).any():
-            raise ModelError(f"z must not be negative; got {z.min():g}")
-        return np.exp(self._view.log_mgf(np.log(z)))
+        return self._checked("pgf", z)
 
     def approximation(self, name: str) -> Approximation:
         """normal, normal_corrected, normal_power, translated_gamma or lognormal."""
+        if not self._view.has_exact_moments:
+            # The fit is no better than the moments, which warn if they miss the tolerance.
+            self._moment("variance", 1)
         return approximation(name, self._view.cumulants, self._span)
 
     def table(self) -> "polars.DataFrame":
@@ -115,6 +115,11 @@ class Distribution:
         amounts = lattice_amounts(
             np.arange(first * (first > _MOST_EMPTY_ROWS), last + 1), self._span
         )
+        if not self.reached <= self._grid.tolerance:
+            problem = (
+                f"the table's tail probabilities may be wrong by {self.reached:.1g} of their size"
+            )
+            warnings.warn(f"{self.name}: {problem}", AccuracyWarning, stacklevel=2)
         quantities = ("pmf", "cdf", "sf", "stop_loss")
         columns = {quantity: self._with_error(quantity, amounts)[0] for quantity in quantities}
         return polars.DataFrame({"amount": amounts, **columns})
@@ -125,7 +130,19 @@ class Distribution:
         if quantity in AT_A_LEVEL:
             check_levels(points)
         with np.errstate(all="ignore"):
+            if quantity in GENERATING_FUNCTIONS:
+                return self._generating_function(quantity, points)
             return figures(self._curve, quantity, points)
+
+    def _generating_function(self, quantity: str, points: Array) -> tuple[Array, Array]:
+        if quantity == "pgf" and (points < 0).any():
+            raise ModelError(f"z must not be negative; got {points.min():g}")
+        try:
+            logarithms, errors = self._view.log_mgf(np.log(points) if quantity == "pgf" else points)
+        except TooLarge as reason:
+            raise ModelError(f"{self.name}: the {quantity} cannot be solved, as {reason}") from None
+        values = np.exp(logarithms)
+        return values, np.where(errors == 0, 0.0, values * np.expm1(errors))
 
     @cached_property
     def reached(self) -> float:
@@ -167,7 +184,8 @@ class Distribution:
         return float(getattr(values, quantity))
 
     def _checked(self, quantity: str, at: ArrayLike) -> Any:
-        points = as_numbers("p" if quantity in AT_A_LEVEL else "an amount", at)
+        argument = "p" if quantity in AT_A_LEVEL else "an amount"
+        points = as_numbers(GENERATING_FUNCTIONS.get(quantity, argument), at)
         values, errors = self._with_error(quantity, points)
         missed = np.flatnonzero(~(errors <= self._allowed(quantity, values)))
         if missed.size:
@@ -190,7 +208,7 @@ class Distribution:
 
     def _allowed(self, quantity: str, values: Array) -> Array:
         tolerance, size = self._grid.tolerance, np.abs(np.nan_to_num(values))
-        if quantity in AT_A_LEVEL:
+        if quantity in (*AT_A_LEVEL, *GENERATING_FUNCTIONS):
             return tolerance * size
         if quantity == "stop_loss":
             deep = size < STRICT_TO * self.mean()

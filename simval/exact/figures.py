@@ -28,15 +28,16 @@ def figures(curve: Curve, quantity: str, at: Array) -> tuple[Array, Array]:
 
 
 def _quantile(curve: Curve, levels: Array, amounts: Array) -> tuple[Array, Array]:
-    error = curve.error(amounts)
-    # Rounding alone cannot move a quantile off a step, since steps are found with slack.
-    doubtful = (error > 1e-9 * np.minimum(levels, 1 - levels)) & (levels > 0) & (levels < 1)
-    if not curve.route.approximate:
-        doubtful &= error > 1e-6 * np.minimum(levels, 1 - levels)
-    moved = np.clip(levels[doubtful] + np.outer([-1, 1], error[doubtful]), 0, 1)
+    """The error is how far the quantile moves when its level moves by the probability's error."""
+    error, tail = curve.error(amounts), np.minimum(levels, 1 - levels)
+    # Rounding alone cannot move a quantile across a gap, since steps are found with slack.
+    only_rounding = error <= (1e-9 if curve.route.approximate else 1e-6) * tail
+    moves = (tail > 0) & ~(only_rounding & (curve.atoms.at(amounts) > 0))
+    moved = np.clip(levels[moves] + np.outer([-1, 1], error[moves]), 0, 1)
     low, high = curve.quantile(moved.ravel()).reshape(2, -1)
+    changes = high - amounts[moves], amounts[moves] - low
     errors = np.zeros_like(amounts)
-    errors[doubtful] = np.fmax(high - amounts[doubtful], amounts[doubtful] - low)
+    errors[moves] = np.where(only_rounding[moves], np.fmin(*changes), np.fmax(*changes))
     return amounts, errors
 
 

@@ -3,35 +3,19 @@
 import numpy as np
 
 from simval.exact.book import Book
+from simval.exact.over_scenarios import over_scenarios
 from simval.exact.reinsurance.flows import WHOLE
-from simval.exact.scenarios import Rule
 from simval.exact.total import Total
-from simval.exact.view import TooLarge
 from simval.model import Model
 from simval.numerics.arrays import Array
 
-_MOST_SCENARIOS = 2000
-
-
-def largest_claim_sf(model: Model, amounts: Array) -> Array:
-    """P(largest payment > x), after policy terms and before treaties. May raise TooLarge."""
-    return largest_claim_with_error(model, amounts)[0]
-
 
 def largest_claim_with_error(model: Model, amounts: Array) -> tuple[Array, Array]:
-    """The same, with an estimate of what quadrature over parameters leaves in it."""
-    book, rule = Book(model, {line.name: WHOLE for line in model.lines}), Rule(0.8)
-    if book.size(rule.finer()) > 4 * _MOST_SCENARIOS:
-        raise TooLarge("its uncertain parameters have too many combinations")
-    chances = some_claim_above(book.total(rule), amounts)
-    change = np.zeros_like(chances)
-    while book.uses_quadrature:
-        rule = rule.finer()
-        before, chances = chances, some_claim_above(book.total(rule), amounts)
-        change = np.abs(chances - before)
-        if change.max(initial=0.0) < 1e-10 or book.size(rule.finer()) > _MOST_SCENARIOS:
-            break
-    return chances, 2 * change.max(initial=0.0) + 1e-12 * chances
+    """P(largest payment > x), after policy terms and before treaties. May raise TooLarge."""
+    book = Book(model, {line.name: WHOLE for line in model.lines})
+    chances, errors = over_scenarios(book, lambda total: some_claim_above(total, amounts))
+    # The rules' errors cross at some amounts, so each amount takes the largest.
+    return chances, errors.max(initial=0.0) + 1e-12 * chances
 
 
 def some_claim_above(total: Total, amounts: Array) -> Array:

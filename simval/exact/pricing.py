@@ -1,9 +1,12 @@
 """Premiums, expected profits and the chance of a loss, all of the model as written."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
+from simval.exact.other_enclosures import ROUNDING
+from simval.exact.propagation import UNKNOWN, WithError, propagated
 from simval.exact.reinsurance.expression import Expression
 from simval.exact.unsolved import curve_or_unsolved
 from simval.exact.view import TooLarge
@@ -17,42 +20,42 @@ class Pricing:
 
     def __init__(self, views: Views) -> None:
         self._views, self._model = views, views.model
-        self._chances: dict[str, tuple[float, float]] = {}
+        self._chances: dict[str, WithError] = {}
 
-    def pure_premium(self, view: str) -> float:
+    def pure_premium(self, view: str) -> WithError:
         """That at which expected premiums, reinstatements included, equal expected claims."""
         if view == "net":
             return self._mean(view)
-        return sum(self._pure_premium(part) for part in self._model.priced_by(view))
+        return _weighted((1.0, self._pure_premium(part)) for part in self._model.priced_by(view))
 
-    def premium(self, view: str) -> float:
-        return sum(
-            self._sign(view, part) * (1 + (part.loading or 0.0)) * self._pure_premium(part)
+    def premium(self, view: str) -> WithError:
+        return _weighted(
+            (_sign(view, part) * (1 + (part.loading or 0.0)), self._pure_premium(part))
             for part in self._model.priced_by(view)
         )
 
-    def expected_profit(self, view: str) -> float:
+    def expected_profit(self, view: str) -> WithError:
         """The insurer's; for a treaty and for `ceded`, the reinsurer's."""
-        parts = (part for part in self._model.priced_by(view) if part.loading)
-        return sum(self._sign(view, p) * (p.loading or 0.0) * self._mean(p.name) for p in parts)
+        return _weighted(
+            (_sign(view, part) * part.loading, self._mean(part.name))
+            for part in self._model.priced_by(view)
+            if part.loading
+        )
 
-    def chance_of_loss(self, view: str) -> float:
+    def chance_of_loss(self, view: str) -> WithError:
         """The chance that claims pass premiums, reinstatement premiums included on both sides."""
-        return self.chance_of_loss_with_error(view)[0]
-
-    def chance_of_loss_with_error(self, view: str) -> tuple[float, float]:
         if view not in self._chances:
             try:
                 with np.errstate(all="ignore"):
                     self._chances[view] = self._chance_of_loss(view)
             except TooLarge:
-                self._chances[view] = math.nan, math.nan
+                self._chances[view] = UNKNOWN
         return self._chances[view]
 
-    def _chance_of_loss(self, view: str) -> tuple[float, float]:
-        premium, programme = self.premium(view), self._views.programme
+    def _chance_of_loss(self, view: str) -> WithError:
+        (premium, premium_error), programme = self.premium(view), self._views.programme
         if not math.isfinite(premium):
-            return math.nan, math.nan
+            return UNKNOWN
         paid = [part for part in self._model.priced_by(view) if any(_rates(part))]
         problem = self._views.named[view]
         if paid:
@@ -63,41 +66,41 @@ class Pricing:
             floor = sum(self._shortfall(treaty) for treaty in paid) * (view != "net")
             problem, premium = self._views.of(Expression(outgo.terms, floor)), premium + floor
         curve = problem.curve_near(premium, self._views.as_written)
-        # A premium that comes from a grid is itself in doubt.
-        doubt = sum((1 + (p.loading or 0.0)) * self.error(p) for p in self._model.priced_by(view))
-        moved = premium + doubt * np.array([0.0, -1.0, 1.0])
+        # A premium that comes from a grid is itself in doubt. One that is only rounded is not: a
+        # total that equals it is no loss.
+        exact = all(
+            self._views.named[p.name].has_exact_moments for p in self._model.priced_by(view)
+        )
+        moved = premium + (0.0 if exact else premium_error) * np.array([0.0, -1.0, 1.0])
         chance, most, least = np.clip(curve.sf(moved), 0.0, 1.0).tolist()
-        return chance, float(curve.error(moved)[0]) + most - least
+        return WithError(chance, float(curve.error(moved)[0]) + most - least)
 
-    def reinstated(self, treaty: ExcessOfLoss) -> list[float]:
+    def reinstated(self, treaty: ExcessOfLoss) -> list[WithError]:
         """The expected part of each reinstatement that is used."""
+        if not _rates(treaty):
+            return []
         width = treaty.share * (treaty.limit or math.inf)
         edges = width * np.arange(len(_rates(treaty)) + 1.0)
         curve = curve_or_unsolved(self._views.named[treaty.name], self._views.as_written)
         with np.errstate(all="ignore"):
-            return list(curve.areas(edges) / width) if _rates(treaty) else []
+            parts, errors = curve.areas(edges), np.abs(np.diff(curve.stop_loss_error(edges)))
+        errors += ROUNDING * parts
+        return list(map(WithError, (parts / width).tolist(), (errors / width).tolist()))
 
-    def error(self, part: Line | Treaty) -> float:
-        """An estimate of the error of a pure premium: the mean's, and the reinstatements'."""
-        values, errors = self._views.named[part.name].moments
-        if not isinstance(part, ExcessOfLoss) or not any(_rates(part)):
-            return errors.mean
-        width = part.share * (part.limit or math.inf)
-        return errors.mean * (1 + max(_rates(part)) * values.mean / width)
+    def _mean(self, view: str) -> WithError:
+        return self._views.named[view].moments.of("mean")
 
-    def _mean(self, view: str) -> float:
-        return self._views.named[view].cumulants.mean
-
-    def _pure_premium(self, part: Line | Treaty) -> float:
+    def _pure_premium(self, part: Line | Treaty) -> WithError:
         if not isinstance(part, ExcessOfLoss) or not any(_rates(part)):
             return self._mean(part.name)
-        return self._mean(part.name) / (1 + float(np.dot(_rates(part), self.reinstated(part))))
+        charged = _weighted(zip(_rates(part), self.reinstated(part), strict=True))
+        return propagated(lambda mean, extra: mean / (1 + extra), [self._mean(part.name), charged])
 
     def _reinstatement_premium(self, treaty: Line | Treaty) -> Expression:
         assert isinstance(treaty, ExcessOfLoss)
         assert treaty.limit is not None
         subject, limit = self._views.programme.subjects[treaty.name], treaty.limit
-        price = self.premium(treaty.name) / limit
+        price = self.premium(treaty.name).value / limit
         return Expression.of(*(
             (rate * price, subject.layer(treaty.aggregate_deductible + used * limit, limit))
             for used, rate in enumerate(_rates(treaty))
@@ -106,12 +109,19 @@ class Pricing:
     def _shortfall(self, treaty: Line | Treaty) -> float:
         """The most by which reinstatement premiums can exceed the recoveries that they follow."""
         assert isinstance(treaty, ExcessOfLoss)
-        width, premium = treaty.share * (treaty.limit or 0.0), self.premium(treaty.name)
+        width, premium = treaty.share * (treaty.limit or 0.0), self.premium(treaty.name).value
         return sum(max(rate * premium - width, 0.0) for rate in _rates(treaty))
 
-    @staticmethod
-    def _sign(view: str, part: Line | Treaty) -> int:
-        return -1 if view == "net" and isinstance(part, Treaty) else 1
+
+def _weighted(terms: Iterable[tuple[float, WithError]]) -> WithError:
+    value = error = 0.0
+    for weight, term in terms:
+        value, error = value + weight * term.value, error + abs(weight) * term.error
+    return WithError(value, error)
+
+
+def _sign(view: str, part: Line | Treaty) -> int:
+    return -1 if view == "net" and isinstance(part, Treaty) else 1
 
 
 def _rates(part: Line | Treaty) -> tuple[float, ...]:

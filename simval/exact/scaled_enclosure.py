@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from simval.distributions.law import Law
+from simval.exact.accuracy import ERRORS_IN_A_BOUND
 from simval.exact.enclosure import Enclosure, Limits
 from simval.exact.other_enclosures import ROUNDING
 from simval.exact.view import Moments
@@ -28,7 +29,7 @@ class ScaledEnclosure:
 
     def __init__(self, inner: Enclosure, scale: Law, moments: Moments) -> None:
         self.inner, self.scale = inner, scale
-        self.inner_mean = moments.values.mean + 4 * moments.errors.mean
+        self.inner_mean = moments.values.mean + ERRORS_IN_A_BOUND * moments.errors.mean
         tails = special.ndtr(-STRIP_SCORES)
         edges = np.concatenate([[0.0], scale.quantile(tails), scale.isf(tails), scale.support])
         self.edges = edges = np.unique(edges[np.isfinite(edges)])

@@ -20,7 +20,6 @@ from simval.exact.second_method import Comparison
 from simval.exact.sum_view import SumView, VarianceSplit
 from simval.exact.view import Moments
 from simval.model import Grid
-from simval.numerics.arrays import Array
 
 _ROUGH_RULES, _FEW = (Rule(0.8), Rule(2.0), Rule(4.0), Rule(8.0)), 50
 
@@ -45,13 +44,19 @@ class ScaledView(SumView):
         return Moments(own, Cumulants(*changes))
 
     @cached_property
-    def variance_split(self) -> VarianceSplit:
-        process, parameter = self.inner.variance_split
-        given_all = Cumulants(0.0, process, 0.0)
-        of_means = Cumulants(self.inner.cumulants.mean, parameter, 0.0)
-        return VarianceSplit(
-            *(product_cumulants(self.scale.cumulants, x).variance for x in (given_all, of_means))
-        )
+    def variance_split(self) -> tuple[VarianceSplit, float]:
+        (process, parameter), error = self.inner.variance_split
+
+        def scaled(mean: float, variance: float) -> float:
+            return product_cumulants(self.scale.cumulants, Cumulants(mean, variance, 0.0)).variance
+
+        split = VarianceSplit(scaled(0.0, process), scaled(self.inner.cumulants.mean, parameter))
+        finite = math.isfinite(sum(split))
+        return split, scaled(0.0, error) + self.moments.errors.variance if finite else 0.0
+
+    @cached_property
+    def has_proven_bounds(self) -> bool:
+        return self.inner.has_proven_bounds
 
     def enclosure(self, top: float, points: int) -> Enclosure:
         curve = self.inner.curve(self._inner_grid)
@@ -76,9 +81,6 @@ class ScaledView(SumView):
             comparison._replace(setting=f"{comparison.setting}, before the uncertain scale")
             for comparison in self.inner.comparisons(_for_inner(grid))
         ]
-
-    def log_mgf(self, t: Array) -> Array:
-        return self._by_scenarios.log_mgf(t)
 
     def _solved(self, grid: Grid) -> Curve:
         if grid.span is not None:

@@ -5,15 +5,18 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from simval.errors import AccuracyWarning, ModelError, located, unknown
-from simval.exact.bounds import Bounds
+from simval.exact.accuracy import allowed_error
+from simval.exact.bounds import Bounds, Interval, around
 from simval.exact.claim_forms import ClaimForms, claim_forms
-from simval.exact.distribution import Distribution
-from simval.exact.largest import largest_claim_sf
+from simval.exact.distribution import GENERATING_FUNCTIONS, Distribution
+from simval.exact.largest import largest_claim_with_error
 from simval.exact.other_enclosures import ROUNDING
 from simval.exact.pricing import Pricing
+from simval.exact.propagation import UNKNOWN, WithError, propagated
 from simval.exact.sum_view import UNKNOWN_SPLIT, SumView, VarianceSplit
 from simval.exact.treaty_figures import TreatyFigures, treaty_figures
 from simval.exact.view import TooLarge, View
@@ -21,9 +24,15 @@ from simval.exact.views import Views
 from simval.model import Grid, Model
 from simval.model.expectation import AT_A_LEVEL, MOMENTS, PRICES, check_quantity
 from simval.model.model import TOTAL_VIEWS
-from simval.numerics.arrays import Array, as_numbers, check_levels, elementwise
+from simval.numerics.arrays import Array, as_numbers, check_levels
 
 _BOUND_POINTS = 1 << 20
+# Figures that have a method of their own in place of `evaluate`.
+_VARIANCES = ("process_variance", "parameter_variance")
+_OTHER_PLAIN = ("covariance", *_VARIANCES, *TreatyFigures._fields)
+_OTHER_AT_AN_AMOUNT = ("largest_claim_sf", *GENERATING_FUNCTIONS)
+_ONLY_OF = {"covariance": ("net", "ceded"), "largest_claim_sf": ("gross",)}
+_CHANCES = ("chance_of_loss", "attaches", "exhausts", "total_loss", "largest_claim_sf")
 
 
 def solve(
@@ -57,6 +66,7 @@ class Solution:
         self._problems = Views(model, as_written(grid))
         self._views, self._pricing = self._problems.named, Pricing(self._problems)
         self._bounds: dict[View, Bounds] = {}
+        self._treaties: dict[str, tuple[TreatyFigures, TreatyFigures]] = {}
         self._distributions: dict[str, Distribution] = {}
         # Views after annual terms can be slow, so they wait until they are asked for.
         routes = [self[name].route for name, view in self._views.items() if view.closed_form]
@@ -80,50 +90,55 @@ class Solution:
         return iter(self.views)
 
     def evaluate(self, view: str, quantity: str, at: ArrayLike | None = None) -> Any:
-        """Any quantity by name. Moments take no `at`."""
+        """Any quantity by name. Moments and prices take no `at`."""
         check_quantity(quantity, at is not None)
         if quantity in PRICES:
-            self.model.check_view(view)
-            self.model.check_priced(view, quantity)
-            value, error = self._price(view, quantity)
-            if not error <= 10 * self.grid.tolerance * abs(value) and not math.isinf(value):
-                problem = "is not known" if math.isnan(value) else f"may be wrong by {error:.1g}"
-                warnings.warn(f"{view}: {quantity} {problem}", AccuracyWarning, stacklevel=2)
-            return value
+            return self._checked(view, quantity)
         method = getattr(self[view], quantity)
         return method() if at is None else method(at)
 
-    def bounds(self, view: str, quantity: str, at: ArrayLike | None = None) -> tuple[Any, Any]:
-        """(low, high) enclosing the figure of the model as written, whatever the grid."""
+    def error(self, view: str, quantity: str, at: ArrayLike | None = None) -> Any:
+        """The estimated absolute error of a figure; NaN if the figure is not known.
+
+        `quantity` is one of `evaluate`'s, "mgf", "pgf", "largest_claim_sf" (of the gross),
+        "covariance" (of the net), "process_variance", "parameter_variance", or a field of a
+        treaty's figures. With a span, it is the error in solving the lattice model.
+        """
+        return with_error(self, view, quantity, at)[1]
+
+    def bounds(self, view: str, quantity: str, at: ArrayLike | None = None) -> Interval:
+        """(low, high) enclosing the figure of the model as written, whatever the grid.
+
+        The pair's `proven` is False where it rests on an estimate of numerical error.
+        """
         self.model.check_view(view)
         check_quantity(quantity, at is not None)
         problem = self._views[view]
+        if quantity in PRICES:
+            price = WithError(*with_error(self, view, quantity))
+            if quantity == "chance_of_loss":
+                return around(price, 0.0, 1.0, proven=False)
+            parts = (view, *(part.name for part in self.model.priced_by(view)))
+            proven = all(self._views[name].has_exact_moments for name in parts)
+            return around(price, -math.inf, math.inf, proven)
         if problem not in self._bounds:
             self._bounds[problem] = Bounds(problem, as_written(self.grid), _BOUND_POINTS)
-        if quantity in MOMENTS:
-            return self._bounds[problem].of_moment(quantity)
-        if quantity in PRICES:
-            self.model.check_priced(view, quantity)
-            value, error = self._price(view, quantity)
-            if math.isnan(value):
-                return (0.0, 1.0) if quantity == "chance_of_loss" else (-math.inf, math.inf)
-            slack = 4 * error + ROUNDING * abs(value) if math.isfinite(value) else 0.0
-            return value - slack, value + slack
-        assert at is not None
+        bounds = self._bounds[problem]
+        if at is None:
+            return bounds.of_moment(quantity)
         points = as_numbers("at", at)
         if quantity in AT_A_LEVEL:
             check_levels(points.ravel())
-        low, high = self._bounds[problem].of(quantity, points.ravel())
-        if points.ndim == 0:
-            return float(low[0]), float(high[0])
-        return low.reshape(points.shape), high.reshape(points.shape)
+        ends = bounds.holding_figure(quantity, points.ravel(), bounds.of(quantity, points.ravel()))
+        return Interval((_shaped(end, points) for end in ends), bounds.proven)
 
     def treaty(self, name: str) -> TreatyFigures:
         """How often a treaty pays, attaches and exhausts, and the reinstatements that it uses."""
-        for treaty in self.model.treaties:
-            if treaty.name == name:
-                return treaty_figures(self._problems, treaty)
-        raise unknown("treaty", name, [treaty.name for treaty in self.model.treaties])
+        figures = self._treaty(name)[0]
+        for quantity, figure in zip(figures._fields, figures, strict=True):
+            if figure is not None:
+                self._checked(name, quantity)
+        return figures
 
     def claims(self, view: str) -> ClaimForms:
         """A view's count and payment, with zero payments counted and without them."""
@@ -133,38 +148,99 @@ class Solution:
 
     def covariance(self) -> float:
         """That of net and ceded. NaN if the gross has no variance, or either is simulated only."""
-        gross, net, ceded = (self._views[view].cumulants.variance for view in TOTAL_VIEWS)
-        if net == 0 or ceded == 0:
-            return 0.0
-        return (gross - net - ceded) / 2 if math.isfinite(gross) else math.nan
+        return float(self._checked("net", "covariance"))
 
     def variance_split(self, view: str = "gross") -> VarianceSplit:
         """Process and parameter variance. NaN for a view after annual terms."""
-        self.model.check_view(view)
-        problem = self._views[view]
-        return problem.variance_split if isinstance(problem, SumView) else UNKNOWN_SPLIT
+        return VarianceSplit(*(self._checked(view, quantity) for quantity in _VARIANCES))
 
-    @elementwise
-    def largest_claim_sf(self, x: Array) -> Array:
+    def largest_claim_sf(self, x: ArrayLike) -> Any:
         """The chance of a year with a payment above x, after policy terms and before treaties."""
-        try:
-            return largest_claim_sf(self.model, x)
-        except TooLarge as reason:
-            raise ModelError(f"the largest claim cannot be solved, as {reason}") from None
+        return self._checked("gross", "largest_claim_sf", as_numbers("x", x))
 
-    def _price(self, view: str, quantity: str) -> tuple[float, float]:
-        """A price and an estimate of its error."""
-        if quantity == "chance_of_loss":
-            return self._pricing.chance_of_loss_with_error(view)
-        error = sum(
-            (1 + abs(part.loading or 0.0)) * self._pricing.error(part)
-            for part in self.model.priced_by(view)
-        )
-        return float(getattr(self._pricing, quantity)(view)), error
+    def _checked(self, view: str, quantity: str, at: ArrayLike | None = None) -> Any:
+        """A figure that is not a Distribution's own, with a warning if it misses the tolerance."""
+        value, error = with_error(self, view, quantity, at)
+        values, errors = np.ravel(value), np.ravel(error)
+        sizes = np.abs(values)
+        if quantity in _VARIANCES:
+            sizes = np.maximum(sizes, self._views[view].cumulants.variance)
+        allowed = self.grid.tolerance * sizes
+        if quantity in _CHANCES:
+            allowed = np.maximum(allowed, allowed_error(sizes, 1.0, self.grid.tolerance))
+        if (missed := errors > allowed).any():
+            problem = f"= {values[missed][0]:.6g} may be wrong by {errors[missed][0]:.1g}"
+        elif quantity in PRICES and math.isnan(value):
+            problem = "is not known"
+        else:
+            return value
+        warnings.warn(f"{view}: {quantity} {problem}", AccuracyWarning, stacklevel=3)
+        return value
+
+    def _treaty(self, name: str) -> tuple[TreatyFigures, TreatyFigures]:
+        treaties = {treaty.name: treaty for treaty in self.model.treaties}
+        if name not in treaties:
+            raise unknown("treaty", name, treaties)
+        if name not in self._treaties:
+            self._treaties[name] = treaty_figures(self._problems, treaties[name])
+        return self._treaties[name]
+
+    def _covariance(self) -> WithError:
+        """Var(gross) = Var(net) + Var(ceded) + 2 Cov(net, ceded)."""
+        variances = [self._views[view].moments.of("variance") for view in TOTAL_VIEWS]
+        if any(variance.value == 0 for variance in variances[1:]):
+            return WithError(0.0, 0.0)
+        if not math.isfinite(variances[0].value):
+            return UNKNOWN
+        return propagated(lambda gross, net, ceded: (gross - net - ceded) / 2, variances)
 
     def __repr__(self) -> str:
         views, gross = ", ".join(self.views), self._views["gross"].cumulants
         return f"<Solution of {views}: gross mean {gross.mean:.6g}, sd {gross.sd:.6g}>"
+
+
+def with_error(
+    solution: Solution, view: str, quantity: str, at: ArrayLike | None = None
+) -> tuple[Any, Any]:
+    """Any figure that `Solution.error` knows, and its error, with no warning."""
+    solution.model.check_view(view)
+    check_quantity(quantity, at is not None, _OTHER_PLAIN, _OTHER_AT_AN_AMOUNT)
+    if view not in (wanted := _ONLY_OF.get(quantity, (view,))):
+        raise ModelError(f"view: {quantity} belongs to {' and '.join(wanted)}; got {view!r}")
+    problem = solution._views[view]
+    if at is not None:
+        points = as_numbers("at", at)
+        if quantity == "largest_claim_sf":
+            values, errors = _largest_claim_sf(solution.model, points.ravel())
+        else:
+            values, errors = solution[view]._with_error(quantity, points)
+        # An infinite or undefined figure owes nothing to rounding or to the grid.
+        errors = np.where(np.isinf(values), 0.0, errors + ROUNDING * np.abs(np.nan_to_num(values)))
+        return _shaped(values, points), _shaped(errors, points)
+    if quantity in MOMENTS:
+        return problem.moments.of(quantity)
+    if quantity in PRICES:
+        solution.model.check_priced(view, quantity)
+        price: WithError = getattr(solution._pricing, quantity)(view)
+        return price
+    if quantity in _VARIANCES:
+        split, error = problem.variance_split if isinstance(problem, SumView) else UNKNOWN_SPLIT
+        return split[_VARIANCES.index(quantity)], error
+    if quantity == "covariance":
+        return solution._covariance()
+    figures, errors_of_figures = solution._treaty(view)
+    return getattr(figures, quantity), getattr(errors_of_figures, quantity)
+
+
+def _largest_claim_sf(model: Model, amounts: Array) -> tuple[Array, Array]:
+    try:
+        return largest_claim_with_error(model, amounts)
+    except TooLarge as reason:
+        raise ModelError(f"the largest claim cannot be solved, as {reason}") from None
+
+
+def _shaped(values: Array, points: Array) -> Any:
+    return float(values[0]) if points.ndim == 0 else values.reshape(points.shape)
 
 
 def problems(solution: Solution) -> Views:

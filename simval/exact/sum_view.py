@@ -11,12 +11,14 @@ from simval.exact.book import Book
 from simval.exact.curve import Curve
 from simval.exact.enclosure import Enclosure, LatticeEnclosure
 from simval.exact.mixture import WithCumulants
+from simval.exact.over_scenarios import over_scenarios
 from simval.exact.reach import likely_range
 from simval.exact.routes import solved
 from simval.exact.scenarios import Rule
 from simval.exact.second_method import Comparison, second_methods
 from simval.exact.total import Total
 from simval.exact.view import Moments, TooLarge, View
+from simval.exact.willmot import recursion_steps
 from simval.model import Grid
 from simval.numerics.arrays import Array
 
@@ -32,7 +34,7 @@ class VarianceSplit(NamedTuple):
     parameter: float
 
 
-UNKNOWN_SPLIT = VarianceSplit(math.nan, math.nan)
+UNKNOWN_SPLIT = VarianceSplit(math.nan, math.nan), math.nan
 
 
 class SumView(View):
@@ -53,20 +55,24 @@ class SumView(View):
         return Moments(self.total.cumulants)
 
     @cached_property
-    def variance_split(self) -> VarianceSplit:
+    def variance_split(self) -> tuple[VarianceSplit, float]:
+        """The split, and the error of either part."""
         book = replace(self.book, explicit=True, _known={})
         rules = [Rule(0.25, 12.0), Rule(0.4), FIRST_RULE]
         rule = next((rule for rule in rules if book.size(rule) <= MOST_SCENARIOS), None)
         if rule is None:
             return UNKNOWN_SPLIT
+        whole, error = self.moments.of("variance")
         with np.errstate(all="ignore"):
-            process, whole = book.total(rule).process_variance, self.cumulants.variance
+            total = book.total(rule)
+            process, own = total.process_variance, total.cumulants.variance
         if not math.isfinite(whole):
             # A rule that stops short of a parameter's tail cannot tell which part is infinite.
-            return (
-                UNKNOWN_SPLIT if book.uses_quadrature else VarianceSplit(process, whole - process)
-            )
-        return VarianceSplit(process, whole - process if whole - process > 1e-12 * whole else 0.0)
+            split = VarianceSplit(process, whole - process)
+            return UNKNOWN_SPLIT if book.uses_quadrature else (split, 0.0)
+        parameter = whole - process if whole - process > 1e-12 * whole else 0.0
+        # What the rule misses of the whole variance, it may miss of either part.
+        return VarianceSplit(process, parameter), 2 * abs(own - whole) + error
 
     def curve(self, grid: Grid) -> Curve:
         if grid not in self._curves:
@@ -77,6 +83,10 @@ class SumView(View):
     def enclosure(self, top: float, points: int) -> Enclosure:
         with np.errstate(all="ignore"):
             return LatticeEnclosure(self.total, top, points)
+
+    @cached_property
+    def has_proven_bounds(self) -> bool:
+        return not self.book.uses_quadrature and recursion_steps(self.total, "panjer") is not None
 
     def ceiling(self, chance: float) -> float:
         if self.total.paying <= chance:
@@ -94,8 +104,8 @@ class SumView(View):
             curve = self.curve(grid)
             return second_methods(self.total, grid, curve)
 
-    def log_mgf(self, t: Array) -> Array:
-        return self.total.log_mgf(t)
+    def log_mgf(self, t: Array) -> tuple[Array, Array]:
+        return over_scenarios(self.book, lambda total: total.log_mgf(t))
 
     def _solved(self, grid: Grid) -> Curve:
         return solved(self.total, grid)

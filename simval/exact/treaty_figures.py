@@ -1,17 +1,25 @@
 """How often a treaty pays, attaches and exhausts."""
 
 import math
-from typing import NamedTuple
+from operator import truediv
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from simval.exact.figures import figures
 from simval.exact.largest import some_claim_above
+from simval.exact.other_enclosures import ROUNDING
+from simval.exact.over_scenarios import over_scenarios
 from simval.exact.pricing import Pricing
+from simval.exact.propagation import WithError, propagated
 from simval.exact.sum_view import SumView
+from simval.exact.total import Total
 from simval.exact.unsolved import curve_or_unsolved
+from simval.exact.view import TooLarge
 from simval.exact.views import Views
 from simval.model import ExcessOfLoss
 from simval.model.treaty import Treaty
+from simval.numerics.arrays import Array
 from simval.numerics.atoms import SAME_AMOUNT
 
 
@@ -34,32 +42,48 @@ class TreatyFigures(NamedTuple):
     reinstated: tuple[float, ...] = ()
 
 
-def treaty_figures(views: Views, treaty: Treaty) -> TreatyFigures:
+def treaty_figures(views: Views, treaty: Treaty) -> tuple[TreatyFigures, TreatyFigures]:
+    """The figures, and the error of each in the same place."""
+    found = _annual_chances(views, treaty)
+    if views.programme.pays_per_claim(treaty):
+        found |= _claim_figures(views, treaty)
+    used = Pricing(views).reinstated(treaty) if isinstance(treaty, ExcessOfLoss) else []
+
+    def column(index: int) -> TreatyFigures:
+        own: Any = {"exhausts": None} | {name: figure[index] for name, figure in found.items()}
+        return TreatyFigures(**own, reinstated=tuple(part[index] for part in used))
+
+    return column(0), column(1)
+
+
+def _annual_chances(views: Views, treaty: Treaty) -> dict[str, WithError]:
     curve = curve_or_unsolved(views.named[treaty.name], views.as_written)
     most = treaty.share * treaty.annual_terms[1]
     with np.errstate(all="ignore"):
-        attaches, exhausts = np.clip(curve.sf(np.array([0.0, _just_below(most)])), 0, 1).tolist()
-    figures = TreatyFigures(
-        attaches,
-        exhausts if most < math.inf else None,
-    )
-    if not views.programme.pays_per_claim(treaty):
-        return figures
+        chances, errors = figures(curve, "sf", np.array([0.0, _just_below(most)]))
+    attaches, exhausts = map(WithError, chances.tolist(), (errors + ROUNDING * chances).tolist())
+    return {"attaches": attaches} | ({"exhausts": exhausts} if most < math.inf else {})
+
+
+def _claim_figures(views: Views, treaty: Treaty) -> dict[str, WithError]:
     claims = views.of(views.programme.subjects[treaty.name])
     assert isinstance(claims, SumView)
-    if math.isnan(claims.cumulants.mean):
-        return figures
-    payments = claims.total.paying_claims
-    figures = figures._replace(
-        losses=claims.book.expected_losses,
-        payments=payments,
-        mean_payment=claims.cumulants.mean / payments if payments else None,
-    )
-    if not isinstance(treaty, ExcessOfLoss) or treaty.limit is None:
-        return figures
-    whole = some_claim_above(claims.total, np.array([_just_below(treaty.limit)]))
-    reinstated = tuple(map(float, Pricing(views).reinstated(treaty)))
-    return figures._replace(total_loss=float(whole[0]), reinstated=reinstated)
+    limit = treaty.limit if isinstance(treaty, ExcessOfLoss) else None
+    whole = np.array([_just_below(limit or math.inf)])
+
+    def counted(total: Total) -> Array:
+        return np.append(total.paying_claims, some_claim_above(total, whole))
+
+    try:
+        values, errors = over_scenarios(claims.book, counted)
+    except TooLarge:
+        return {}
+    payments, total_loss = map(WithError, values.tolist(), (errors + ROUNDING * values).tolist())
+    losses = claims.book.expected_losses
+    found = {"losses": WithError(losses, ROUNDING * losses), "payments": payments}
+    if payments.value:
+        found["mean_payment"] = propagated(truediv, [claims.moments.of("mean"), payments])
+    return found | ({} if limit is None else {"total_loss": total_loss})
 
 
 def _just_below(amount: float) -> float:

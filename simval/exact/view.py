@@ -2,12 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from operator import attrgetter
 from typing import NamedTuple
+
+import numpy as np
 
 from simval.distributions.moments import Cumulants
 from simval.errors import ModelError
 from simval.exact.curve import Curve
 from simval.exact.enclosure import Enclosure
+from simval.exact.other_enclosures import ROUNDING
+from simval.exact.propagation import WithError, propagated
 from simval.exact.second_method import Comparison
 from simval.exact.total import Total
 from simval.model import Grid
@@ -21,6 +27,19 @@ class Moments(NamedTuple):
 
     values: Cumulants
     errors: Cumulants = NO_ERRORS
+
+    def propagated(self, function: Callable[[Cumulants], float], orders: int = 3) -> WithError:
+        """A figure that follows from the first `orders` cumulants, with its error."""
+        mean, variance, third = np.abs(np.nan_to_num(self.values, posinf=0.0, neginf=0.0))
+        # Terms of both signs make up a third cumulant, so it is rounded like the cubed deviation.
+        rounding = ROUNDING * np.array([mean, variance, third + min(variance, 1e200) ** 1.5])
+        inputs = list(map(WithError, self.values, (self.errors + rounding).tolist()))
+        rest = self.values[orders:]
+        return propagated(lambda *own: function(Cumulants(*own, *rest)), inputs[:orders])
+
+    def of(self, quantity: str) -> WithError:
+        """The mean, variance, sd or skewness."""
+        return self.propagated(attrgetter(quantity), {"mean": 1, "skewness": 3}.get(quantity, 2))
 
 
 UNKNOWN_MOMENTS = Moments(Cumulants(math.nan, math.nan, math.nan))
@@ -43,6 +62,11 @@ class View(ABC):
     def cumulants(self) -> Cumulants:
         return self.moments.values
 
+    @property
+    def has_exact_moments(self) -> bool:
+        """Whether formulas give them, so that only rounding is in doubt."""
+        return self.closed_form and not any(self.moments.errors) and self.has_proven_bounds
+
     @abstractmethod
     def curve(self, grid: Grid) -> Curve:
         """May raise TooLarge."""
@@ -53,7 +77,12 @@ class View(ABC):
 
     @abstractmethod
     def enclosure(self, top: float, points: int) -> Enclosure:
-        """Proven limits that are tight up to the amount `top`."""
+        """Limits that are tight up to the amount `top`."""
+
+    @property
+    @abstractmethod
+    def has_proven_bounds(self) -> bool:
+        """False if its limits rest on the estimated error of an integral over a parameter."""
 
     @abstractmethod
     def ceiling(self, chance: float) -> float:
@@ -67,5 +96,6 @@ class View(ABC):
     def comparisons(self, grid: Grid) -> list[Comparison]:
         """Pairs of solutions by different methods, which must agree."""
 
-    def log_mgf(self, t: Array) -> Array:
+    def log_mgf(self, t: Array) -> tuple[Array, Array]:
+        """With its error."""
         raise ModelError("a view after annual terms has no generating function in closed form")

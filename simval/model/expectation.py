@@ -16,13 +16,19 @@ PRICES = ("pure_premium", *NEED_LOADING)
 QUANTITIES = (*MOMENTS, *AT_AN_AMOUNT, *AT_A_LEVEL, *PRICES)
 
 
-def check_quantity(quantity: str, has_argument: bool) -> None:
-    """Refuse an unknown quantity, and an `at` that is missing or has no meaning."""
-    if quantity not in QUANTITIES:
-        raise unknown("quantity", quantity, QUANTITIES, place="quantity")
-    if quantity in MOMENTS + PRICES and has_argument:
+def check_quantity(
+    quantity: str, has_argument: bool, plain: tuple[str, ...] = (), others: tuple[str, ...] = ()
+) -> None:
+    """Refuse an unknown quantity, and an `at` that is missing or has no meaning.
+
+    The caller may know more quantities: `plain` ones, which take no `at`, and `others`.
+    """
+    if quantity not in (known := QUANTITIES + plain + others):
+        raise unknown("quantity", quantity, known, place="quantity")
+    takes_argument = quantity not in MOMENTS + PRICES + plain
+    if has_argument and not takes_argument:
         raise ModelError(f"at: {quantity} takes no argument; remove it")
-    if quantity not in MOMENTS + PRICES and not has_argument:
+    if takes_argument and not has_argument:
         wanted = "a level such as 0.995" if quantity in AT_A_LEVEL else "an amount"
         raise ModelError(f"at: {quantity} needs {wanted}")
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from simval.exact.curve import Route
+from simval.files.shared_events import shared_event_cautions
 from simval.model import Grid
 from simval.reporting.report import SIMULATED_ONLY, Report, ViewReport, heading_of, is_asymptotic
 from simval.reporting.text import MISSING, Row, Table, counted, listed, number, percent
@@ -95,14 +96,14 @@ def detectable_errors(report: Report) -> Table:
     if report.is_of_table and report.result.solution.grid.span is not None:
         tolerance = number(report.all_views[0].evidence.band, 2)
         rows = [Row([view.heading, tolerance]) for view in report.views]
-        return Table(title, ["View", "Any probability"], "ln", rows)
+        return Table(title, ["View", "Any listed probability"], "ln", rows)
     level = min(report.model.checks.levels, key=lambda level: abs(level - _SOLVENCY_LEVEL))
     how_often = "" if report.is_of_table else " about 99 times in 100"
     wanted = (("distribution", None), ("mean", None), ("quantile", level), ("tvar", level))
     rows = [Row([view.heading, *(_detectable(view, *k) for k in wanted)]) for view in report.views]
     caption = f"An error of this size fails its check{how_often}. A smaller one may pass."
     if any(cell.endswith(_CAPPED) for row in rows for cell in row.cells[1:]):
-        caption += " Capped: of the figure with yearly totals capped, as the tail is too heavy."
+        caption += " Capped: of the figure with yearly totals capped, as it cannot be tested whole."
     headings = [
         "View",
         "Any probability",
@@ -179,7 +180,7 @@ def _briefly(checks: Sequence[Check]) -> Iterator[str]:
 def cautions(report: Report) -> list[str]:
     """What a reader must know before using the figures, whatever the verdict."""
     grid = report.result.solution.grid
-    found = list(report.audit.remarks) if report.audit else []
+    found = [*(report.audit.remarks if report.audit else ()), *shared_event_cautions(report.model)]
     if grid.span is not None and report.is_of_table:
         found.append(
             "Exact VaR, TVaR and stop-loss premiums are the lattice model's. Moments and bounds "

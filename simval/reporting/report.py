@@ -45,6 +45,10 @@ class ViewReport:
         return next(found, None)
 
     @property
+    def has_proven_bounds(self) -> bool:
+        return all(f.proven for f in self.evidence.figures if f.bound_low is not None)
+
+    @property
     def never_pays(self) -> bool:
         """Both sides find nothing but zero, and no check says otherwise."""
         means = [figure for figure in self.evidence.figures if figure.quantity == "mean"]
@@ -138,4 +142,4 @@ def position(model: Model, names: Sequence[str]) -> int:
 
 
 def _belongs(check: Check, view: Evidence) -> bool:
-    return check.view in (view.names if check.against == "expected" else view.names[:1])
+    return check.view in (view.names if check.is_by_name else view.names[:1])

@@ -10,7 +10,7 @@ from simval.reporting.text import printable
 Records = list[dict[str, Any]]
 
 FILES = {"csv": ("figures.csv", "checks.csv", "notes.csv"), "xlsx": ("report.xlsx",)}
-_NOTE_COLUMNS = ("view", "section", "label", "value", "exact", "remark", "simulated_only")
+_NOTE_COLUMNS = ("view", "section", "label", "value", "exact", "remark", "error", "simulated_only")
 _TEXT_COLUMNS = ("view", "label", "section", "remark", "note", "method")
 
 

@@ -23,10 +23,12 @@ from simval.validation.method_names import route_words
 Key = tuple[str, float | None]
 
 PAST_THE_GRID = "past the grid"
+# Begins the label of a row that belongs to the one above it.
+SUBROW = "  "
 _NAMES = {"sd": "Standard deviation", "quantile": "VaR", "tvar": "TVaR", "cte": "CTE"}
 _PRICES = "prices of "
 _GAPS = ("distribution", "enclosure", "largest_claim")
-_CHANCES = ("sf", "cdf", "pmf", "largest_claim_sf")
+_CHANCES = ("sf", "cdf", "pmf", "largest_claim_sf", "attaches", "exhausts", "chance_of_loss")
 # An interval around zero this narrow, beside the view's amounts, allows for rounding alone.
 _ROUNDING = 1e-9
 
@@ -71,27 +73,39 @@ def overview(report: Report) -> Table:
 
 
 def prices(report: Report) -> Table | None:
-    """The notes on prices, side by side; None if no view has a price."""
-    columns: dict[str, dict[str, str]] = {}
+    """Each price with the simulated one below it; None if no view has a price."""
+    columns: dict[str, dict[str, tuple[str, str]]] = {}
     for view in report.views:
         notes = [note for note in view.evidence.notes if note.section.startswith(_PRICES)]
+        checks = {(c.view, c.label): c for c in view.checks if c.against == "simulation"}
         for note in notes:
+            name = note.section.removeprefix(_PRICES).rpartition(": ")[0]
             # Views with the same claims can differ in price, as when a treaty never pays.
             alone = len({each.section for each in notes}) == 1
-            name = view.heading if alone else note.section.removeprefix(_PRICES).rpartition(": ")[0]
-            value = MISSING if math.isnan(note.value) else number(note.value)
-            columns.setdefault(name, {})[note.label.capitalize()] = value
-    rows = [
-        Row([label, *(cells.get(label, MISSING) for cells in columns.values())])
-        for label in dict.fromkeys(label for cells in columns.values() for label in cells)
-    ]
+            cells = columns.setdefault(view.heading if alone else name, {})
+            cells[note.label.capitalize()] = _price(report, note, checks.get((name, note.label)))
+    rows = []
+    for label in dict.fromkeys(label for cells in columns.values() for label in cells):
+        exact, simulated = zip(
+            *(c.get(label, (MISSING, "")) for c in columns.values()), strict=True
+        )
+        rows += [Row([label, *exact]), Row([SUBROW + "simulated", *simulated], "capped")]
     caption = (
         "A treaty's figures are the reinsurer's, and its premium is before any reinstatement "
-        "premium. Prices do not affect the verdict."
+        "premium."
     )
-    caption = caption if report.model.treaties else "Prices do not affect the verdict."
-    table = Table("Exact prices", ["", *columns], "l" + "n" * len(columns), rows, caption)
+    layout = "l" + "n" * len(columns)
+    table = Table("Prices", ["", *columns], layout, rows, caption if report.model.treaties else "")
     return table if rows else None
+
+
+def _price(report: Report, note: Note, check: Check | None) -> tuple[str, str]:
+    exact = MISSING if math.isnan(note.value) else number(note.value)
+    if note.error and note.error > report.model.grid.tolerance * abs(note.value) + 1e-12:
+        exact += f" +/- {number(note.error, 1)}"
+    if check is None or check.observed is None:
+        return exact, "not testable"
+    return ("! " if check.status == "fail" else "") + exact, number(check.observed)
 
 
 def key_figures(report: Report, view: ViewReport) -> Table:
@@ -103,6 +117,7 @@ def key_figures(report: Report, view: ViewReport) -> Table:
         cells = [
             label_of(figure.quantity, figure.at),
             _exact(view, figure, digits),
+            _estimated_error(figure),
             interval(figure.bound_low, figure.bound_high, digits),
             absent if figure.simulated is None else number(figure.simulated, digits),
             _accepted(figure.interval_low, figure.interval_high, digits, view.scale),
@@ -114,15 +129,26 @@ def key_figures(report: Report, view: ViewReport) -> Table:
                 f"with totals capped at {number(check.cap)}",
                 number(check.exact, digits),
                 MISSING,
+                MISSING,
                 number(check.observed, digits),
                 interval(check.low, check.high, digits),
             ]
             rows.append(Row(cells, "capped-fail" if check.status == "fail" else "capped"))
     exact = "Exact" if report.result.solution.grid.span is None else "Exact (lattice)"
-    headings = ["", exact, "Proven bounds", report.other_side.capitalize(), "Interval"]
+    bounds = "Proven bounds" if view.has_proven_bounds else "Estimated bounds"
+    headings = ["", exact, "Error", bounds, report.other_side.capitalize(), "Interval"]
     if all(row.cells[-1] == MISSING for row in rows):
-        return Table("", headings[:-1], "lnnn", [Row(r.cells[:-1], r.status) for r in rows])
-    return Table("", headings, "lnnnn", rows)
+        return Table("", headings[:-1], "lnnnn", [Row(r.cells[:-1], r.status) for r in rows])
+    return Table("", headings, "lnnnnn", rows)
+
+
+def _estimated_error(figure: Figure) -> str:
+    if figure.exact is None or figure.error is None or not math.isfinite(figure.exact):
+        return MISSING
+    scale = 1 + abs(figure.exact) if figure.quantity == "skewness" else abs(figure.exact)
+    if figure.error <= _ROUNDING * scale:
+        return "rounding"
+    return number(float(f"{figure.error:.2g}"), 2)
 
 
 def _accepted(low: float | None, high: float | None, digits: int, scale: float) -> str:
@@ -190,7 +216,7 @@ def check_tables(report: Report, checks: Sequence[Check]) -> Iterator[Table]:
     for kind in sorted({kind for kind, _ in of_kind}, key=list(kinds).index):
         title, other = kinds[kind]
         rows = [
-            _check_row(check, several and kind == "expected")
+            _check_row(check, several and check.is_by_name)
             for its_kind, check in of_kind
             if its_kind == kind
         ]

@@ -20,7 +20,7 @@ STYLES = {"agree": "bold green", "disagree": "bold red", "inconclusive": "bold y
 _MOST_LISTED = 8
 _PLAIN = str.maketrans({"\u2264": "<=", MISSING: "-"})
 _GAP = "  "
-_CAPPED = "  capped"
+_CAPPED = tables.SUBROW + "capped"
 
 
 def show_report(console: Console, report: Report, files: Sequence[Path] = ()) -> None:
@@ -149,7 +149,7 @@ def _show_comparison(console: Console, report: Report) -> None:
         if mark in marks:
             _show_sentence(console, _text(f"({mark}) {meaning}"), _GAP)
     if any(row.cells[0] == _CAPPED for row in rows):
-        meaning = "the same figure with yearly totals capped, where the tail is too heavy to test"
+        meaning = "the same figure with yearly totals capped, where it cannot be tested whole"
         _show_sentence(console, _text(f"(capped) {meaning}"), _GAP)
 
 

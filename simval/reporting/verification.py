@@ -8,10 +8,13 @@ from simval.errors import ModelError, located
 from simval.files import build, load
 from simval.files.contents import MEGABYTE, decode, in_file, read_bytes
 from simval.model import Model
-from simval.reporting.differences import changed_figures, changed_inputs, changed_model
+from simval.reporting.changed_figures import Comparison
+from simval.reporting.changed_inputs import changed_inputs, changed_model
 from simval.reporting.document import FORMAT, document_of
 from simval.reporting.provenance import is_complete
+from simval.reporting.recorded import findings_of
 from simval.reporting.report import Report
+from simval.reporting.text import counted
 from simval.validation import Validation
 from simval.validation.audit.request import Request
 
@@ -121,7 +124,16 @@ def compare(recorded: Recorded, result: Validation) -> Verification:
         remarks.append("The report audited data in memory, whose hash no file can match.")
     elif recorded.audit is not None:
         inputs[:0] = changed_inputs([before["audited"]], [now["audited"]])
-    return Verification(inputs, list(changed_figures(recorded.document, fresh)), remarks)
+    found = Comparison(findings_of(recorded.document), findings_of(fresh), result.solution)
+    if recorded.document["verdict"] != result.verdict and not found.changes:
+        remarks.append(
+            f"The report's verdict is {recorded.document['verdict']}, by the rules of its release."
+        )
+        remarks += result.reasons
+    if found.unrepeated and not found.changes:
+        rows = counted(found.unrepeated, "simulated figure or note", "simulated figures or notes")
+        remarks.append(f"{rows} could not be compared, as this repeat chose other amounts.")
+    return Verification(inputs, found.changes, remarks)
 
 
 def _found(report: Path, recorded: str | None) -> Path | None:
@@ -154,4 +166,4 @@ def _check_layout(document: dict[str, Any]) -> None:
     ):
         raise TypeError
     list(changed_inputs(provenance["inputs"], provenance["inputs"]))
-    list(changed_figures(document, document))
+    findings_of(document)

@@ -1,6 +1,7 @@
 """Monte Carlo simulation of a model's years, sharing no formula with the exact side."""
 
 from simval.simulation.histogram import Bins, Histogram
+from simval.simulation.outgo import Outgo, Series
 from simval.simulation.run import Progress, simulate, summarise
 from simval.simulation.sample import Sample
 from simval.simulation.settings import RunSettings, run_settings
@@ -11,9 +12,11 @@ __all__ = [
     "LARGEST_CLAIM",
     "Bins",
     "Histogram",
+    "Outgo",
     "Progress",
     "RunSettings",
     "Sample",
+    "Series",
     "Summary",
     "run_settings",
     "simulate",

@@ -11,7 +11,7 @@ import os
 import time
 import uuid
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -19,9 +19,11 @@ from typing import Any
 import numpy as np
 
 from simval.errors import ModelError, located
+from simval.numerics.arrays import BoolArray
 from simval.simulation.groups import Groups
 from simval.simulation.histogram import Bins, Histogram
 from simval.simulation.identity import identity
+from simval.simulation.outgo import Outgo, Series
 from simval.simulation.summary import Summary
 
 FILE_NAME = "simulation.checkpoint"
@@ -30,32 +32,38 @@ SAVE_SECONDS = 5.0
 _MAGIC, _FORMAT = b"simval checkpoint ", b"1"
 _ARRAYS = ("counts", "powers", "least", "greatest", "marks", "head", "tail")
 _REMEDY = "name another folder, or delete the file to start afresh"
+# Processors round a year's total differently, by less than this share of it.
+_LAST_DIGITS = 1e-11
 _DIFFERENCES = {
-    "sampler": "was made with {saved}, and this is {wanted}; install those versions",
     "model": "belongs to another model; restore that model",
     "seed": "belongs to seed {saved}, not {wanted}; use that seed",
     "years": "belongs to a run of {saved} years, not {wanted}; ask for those years",
-    "bins": "has other bins, which follow from the grid, the checks and, in their last digits, "
-    "the processor; use the same settings on the same kind of machine",
-    "draws": "holds other years than this machine draws from the same seed; "
-    "use the same kind of processor and build of simval",
 }
+
+
+def held_bins(folder: str | os.PathLike[str]) -> dict[Series, Bins] | None:
+    """The bins of the years in a folder's checkpoint, if it has one with any years."""
+    path = _path_in(folder)
+    with _explained(path):
+        try:
+            summary = read(path)[1]
+        except FileNotFoundError:
+            return None
+    return {key: own.bins for key, own in summary.histograms.items()} if summary.years else None
 
 
 class Checkpoint:
     """The checkpoint of one run in one folder. A file of any other run is left as it is."""
 
     def __init__(self, folder: str | os.PathLike[str], groups: Groups) -> None:
-        if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
-            raise ModelError(f"checkpoint: must be the path of a folder; got {folder!r}")
-        self._path = Path(folder) / FILE_NAME
+        self._path = _path_in(folder)
         self._identity = identity(groups)
         self._groups = groups
         self._due = time.monotonic() + SAVE_SECONDS
 
     def resume(self) -> Summary:
         """The summary so far. An empty one is saved at once, to claim the folder and test it."""
-        with self._explained():
+        with _explained(self._path):
             saved = self._saved()
             if saved is None:
                 saved = Summary.empty(self._groups.bins)
@@ -67,7 +75,7 @@ class Checkpoint:
         started = time.monotonic()
         if started < self._due and summary.years < self._groups.years:
             return
-        with self._explained():
+        with _explained(self._path):
             # Another run may have taken the folder since, or be further on with the same years.
             saved = self._saved()
             if saved is None or saved.years < summary.years:
@@ -80,21 +88,68 @@ class Checkpoint:
             saved, summary = read(self._path)
         except FileNotFoundError:
             return None
-        for key, wanted in self._identity.items():
-            if saved.get(key) != wanted:
-                difference = _DIFFERENCES[key].format(saved=saved.get(key), wanted=wanted)
-                raise ModelError(f"{difference}, {_REMEDY}")
+        for key, difference in _DIFFERENCES.items():
+            if saved.get(key) != self._identity[key]:
+                words = difference.format(saved=saved.get(key), wanted=self._identity[key])
+                raise ModelError(f"{words}, {_REMEDY}")
+        if summary.years == 0:
+            return Summary.empty(self._groups.bins)
+        if not _same_bins(
+            {k: own.bins for k, own in summary.histograms.items()}, self._groups.bins
+        ):
+            raise ModelError(f"has other bins; ask for those that it holds, {_REMEDY}")
+        if saved.get("draws") != self._identity["draws"] and not self._reproduces(summary):
+            raise ModelError(
+                "holds other years than this machine draws from the same seed. It was made with "
+                f"{saved.get('sampler')}, and this is {self._identity['sampler']}; install those "
+                f"versions, {_REMEDY}"
+            )
         return summary
 
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        with located(f"checkpoint: {self._path}"):
-            try:
-                yield
-            except OSError as error:
-                raise ModelError(
-                    f"cannot be read or written ({error.strerror}); name a folder that can be"
-                ) from None
+    def _reproduces(self, summary: Summary) -> bool:
+        """Whether the first years fall in the same bins, although their last digits differ."""
+        if summary.years % self._groups.group_years and summary.years != self._groups.years:
+            return False
+        so_far = {key: own.counts for key, own in summary.histograms.items()}
+        years, counts = summary.history[0] if summary.history else (summary.years, so_far)
+        drawn = self._groups.first_counts(years)
+        # An edge can lie on an atom, where a year's last digit picks its bin.
+        return not any(
+            np.cumsum(counts[key] - drawn[key])[:-1][_clear(own)].any()
+            for key, own in summary.histograms.items()
+        )
+
+
+def _clear(histogram: Histogram) -> BoolArray:
+    """For each edge, whether every year is further from it than rounding could move it."""
+    edges = histogram.bins.edges
+    below = np.maximum.accumulate(histogram.greatest)[:-1]
+    above = np.minimum.accumulate(histogram.least[::-1])[::-1][1:]
+    return np.asarray(np.minimum(edges - below, above - edges) > _LAST_DIGITS * np.abs(edges))
+
+
+def _same_bins(held: Mapping[Series, Bins], wanted: Mapping[Series, Bins]) -> bool:
+    return held.keys() == wanted.keys() and all(
+        np.array_equal(bins.edges, wanted[key].edges) and bins[1:] == wanted[key][1:]
+        for key, bins in held.items()
+    )
+
+
+def _path_in(folder: str | os.PathLike[str]) -> Path:
+    if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
+        raise ModelError(f"checkpoint: must be the path of a folder; got {folder!r}")
+    return Path(folder) / FILE_NAME
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    with located(f"checkpoint: {path}"):
+        try:
+            yield
+        except OSError as error:
+            raise ModelError(
+                f"cannot be read or written ({error.strerror}); name a folder that can be"
+            ) from None
 
 
 def write(path: Path, run: dict[str, str], summary: Summary) -> None:
@@ -155,7 +210,8 @@ def _parsed(body: bytes) -> tuple[dict[str, str], Summary]:
     header = json.loads(line)
     summary = Summary(header["years"], {}, [(years, {}) for years in header["history"]])
     with np.load(io.BytesIO(archive), allow_pickle=False) as arrays:
-        for i, (key, run, marked, undefined) in enumerate(header["histograms"]):
+        for i, (name, run, marked, undefined) in enumerate(header["histograms"]):
+            key = name if isinstance(name, str) else Outgo(name[0], tuple(map(tuple, name[1])))
             bins = Bins(arrays[f"edges_{i}"], run, marked).checked()
             tallies = {name: arrays[f"{name}_{i}"] for name in _ARRAYS}
             summary.histograms[key] = Histogram(bins, undefined=undefined, **tallies)

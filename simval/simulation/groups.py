@@ -9,13 +9,16 @@ import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
 from simval.errors import ModelError, located
 from simval.model import Model
+from simval.numerics.arrays import Array, IntArray
 from simval.simulation.blocks import Blocks
-from simval.simulation.histogram import Bins
+from simval.simulation.histogram import Bins, Histogram
+from simval.simulation.outgo import Outgo, Series
 from simval.simulation.summary import Summary
 from simval.simulation.threads import carry_on
 from simval.simulation.views import LARGEST_CLAIM, stored_views
@@ -43,7 +46,7 @@ def sampler_version() -> str:
 class Groups:
     """A run made ready to summarise. Threads can share it."""
 
-    def __init__(self, model: Model, bins: Mapping[str, Bins], years: int, seed: int) -> None:
+    def __init__(self, model: Model, bins: Mapping[Any, Bins], years: int, seed: int) -> None:
         self.model, self.years, self.seed = model, years, seed
         self._blocks = Blocks(model)
         self._stored = {name: name for name in self._blocks.views} | stored_views(model)
@@ -66,10 +69,11 @@ class Groups:
             end = min(start + block_years, last)
             block = {name: buffer[: end - start] for name, buffer in buffers.items()}
             self._blocks.fill(block, self.seed, start // block_years, check_in)
+            series = {key: self._series(key, block) for key in self.bins}
             for cut in [*(year for year in self._milestones if start < year < end), end]:
                 piece = slice(first + summary.years - start, cut - start)
                 for key, histogram in summary.histograms.items():
-                    histogram.extend(block[self._stored[key]][piece])
+                    histogram.extend(series[key][piece])
                 summary.years = cut - first
                 if cut in self._milestones:
                     counts = {key: own.counts.copy() for key, own in summary.histograms.items()}
@@ -86,16 +90,30 @@ class Groups:
             digest.update(block[name].tobytes())
         return digest.hexdigest()
 
-    def _checked(self, bins: Mapping[str, Bins]) -> dict[str, Bins]:
+    def first_counts(self, years: int) -> dict[Series, IntArray]:
+        """How many of the first years fall in each bin."""
+        histograms = {key: Histogram.empty(bins) for key, bins in self.bins.items()}
+        for index, start in enumerate(range(0, years, self._blocks.years)):
+            size = min(self._blocks.years, years - start)
+            block = {name: np.empty(size) for name in self._blocks.views}
+            self._blocks.fill(block, self.seed, index, carry_on)
+            for key, histogram in histograms.items():
+                histogram.extend(self._series(key, block))
+        return {key: histogram.counts for key, histogram in histograms.items()}
+
+    def _series(self, key: Series, block: Mapping[str, Array]) -> Array:
+        return key.of(self.model, block) if isinstance(key, Outgo) else block[self._stored[key]]
+
+    def _checked(self, bins: Mapping[Any, Bins]) -> dict[Series, Bins]:
         if not isinstance(bins, Mapping) or not bins:
             raise ModelError("must give Bins for one view or more, as in {'net': Bins(edges)}")
         checked = {}
         for key, own in bins.items():
-            if key not in self._stored:
+            if key not in self._stored and not isinstance(key, Outgo):
                 if key == LARGEST_CLAIM:
                     raise ModelError("the largest claim is recorded only for a model with treaties")
                 self.model.check_view(key)
-            with located(key or "largest claim"):
+            with located(str(key or "largest claim")):
                 if not isinstance(own, Bins):
                     raise ModelError(f"must be Bins(edges); got a {type(own).__name__}")
                 checked[key] = own.checked()

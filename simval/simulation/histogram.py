@@ -32,6 +32,11 @@ class Bins(NamedTuple):
     run: int = 0
     marked: float = 0.0
 
+    def nearest_edges(self, amounts: Array) -> Array:
+        after = np.minimum(self.edges.searchsorted(amounts), self.edges.size - 1)
+        low, high = self.edges[np.maximum(after - 1, 0)], self.edges[after]
+        return np.where(amounts - low < high - amounts, low, high)
+
     def checked(self) -> "Bins":
         """The same bins in the form that the kernels need, as they check no index."""
         edges = np.require(self.edges, np.float64, ["C", "A", "W"])

@@ -23,7 +23,6 @@ def identity(groups: Groups) -> dict[str, str]:
         "model": _digest(story),
         "seed": str(groups.seed),
         "years": f"{groups.years:,}",
-        "bins": _digest(sorted(groups.bins.items())),
         "draws": groups.draws,
     }
 

@@ -12,6 +12,7 @@ from simval.simulation.checkpoint import Checkpoint
 from simval.simulation.cluster import run_on_cluster
 from simval.simulation.groups import Groups
 from simval.simulation.histogram import Bins
+from simval.simulation.outgo import Series
 from simval.simulation.sample import Sample
 from simval.simulation.settings import run_settings
 from simval.simulation.summary import Summary
@@ -55,7 +56,7 @@ def simulate(
 
 def summarise(
     model: Model,
-    bins: Mapping[str, Bins],
+    bins: Mapping[str, Bins] | Mapping[Series, Bins],
     *,
     years: int | None = None,
     seed: int | None = None,

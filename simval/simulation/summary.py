@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from simval.numerics.arrays import IntArray
 from simval.simulation.histogram import Bins, Histogram
+from simval.simulation.outgo import Series
 
 
 @dataclass(eq=False)
@@ -15,11 +16,11 @@ class Summary:
     """
 
     years: int
-    histograms: dict[str, Histogram]
-    history: list[tuple[int, dict[str, IntArray]]]
+    histograms: dict[Series, Histogram]
+    history: list[tuple[int, dict[Series, IntArray]]]
 
     @staticmethod
-    def empty(bins: Mapping[str, Bins]) -> "Summary":
+    def empty(bins: Mapping[Series, Bins]) -> "Summary":
         return Summary(0, {key: Histogram.empty(own) for key, own in bins.items()}, [])
 
     def add(self, later: "Summary") -> None:
@@ -32,4 +33,4 @@ class Summary:
         self.years += later.years
 
     def __repr__(self) -> str:
-        return f"<Summary of {self.years:,} years: {', '.join(self.histograms)}>"
+        return f"<Summary of {self.years:,} years: {', '.join(map(str, self.histograms))}>"

@@ -4,7 +4,8 @@ Each is the average of a function of the year's total. With totals capped that f
 bounded, and Bernstein's inequality applies with the variance that the exact side knows. If the
 cap can be put so high that no year should reach it, at little cost in width, the check holds
 for the figure itself. Otherwise the figure is not testable by simulation, and only its capped
-form is checked.
+form is checked. Totals are also raised to a floor that hardly any year falls short of, or else a
+large book's distance from zero would widen the interval.
 """
 
 import math
@@ -22,9 +23,10 @@ from simval.validation.check import Check, judged
 from simval.validation.observed import Criterion, Observed
 from simval.validation.plan import Plan
 
-_METHOD = "Bernstein's inequality"
 # The most by which the far cap may widen an interval that its variance alone would give.
 _WIDENING = 3.0
+# With fewer years than this above a retention, their number is what limits its check.
+_FEW_YEARS = 1000
 
 
 class Average(NamedTuple):
@@ -62,58 +64,89 @@ def _moments(plan: Plan) -> Iterator[Criterion]:
     centre = plan.profile.expected(lambda x: x, cap)[0]
     spread = math.sqrt(plan.profile.expected(lambda x: (x - centre) ** 2, cap)[0])
     mean = Average("mean", None, 0.0, 0.0)
-    yield from _criteria(plan, mean, mean, cumulants.mean, errors.mean)
+    yield from _criteria(plan, mean, mean, cumulants.mean, errors.mean, cap)
     variance = Average("variance", None, 0.0, cumulants.mean, 2)
     capped = variance._replace(centre=centre)
-    yield from _criteria(plan, variance, capped, cumulants.variance, errors.variance)
+    yield from _criteria(plan, variance, capped, cumulants.variance, errors.variance, cap)
     if cumulants.variance > 0:
         skewness = Average(
             "skewness", None, 0.0, cumulants.mean, 3, 0.0, np.float64(cumulants.sd) ** 3
         )
         capped = skewness._replace(centre=centre, divisor=np.float64(spread) ** 3)
         yield from _criteria(
-            plan, skewness, capped, cumulants.skewness, errors.third / skewness.divisor
+            plan, skewness, capped, cumulants.skewness, errors.third / skewness.divisor, cap
         )
 
 
 def _tail_averages(plan: Plan) -> Iterator[Criterion]:
+    """Where held bins move a retention, the figure's slope bounds the change that this makes."""
     premiums = zip(plan.retentions, *figures(plan.curve, "stop_loss", plan.retentions), strict=True)
     for retention, exact, error in premiums:
-        average = Average("stop_loss", retention, retention, retention)
-        yield from _criteria(plan, average, average, exact, error)
+        start, passing = _moved(plan, retention)
+        average = Average("stop_loss", retention, start, start)
+        error += abs(start - retention) * passing.max()
+        yield from _criteria(plan, average, average, exact, error, plan.caps[retention])
     shortfalls = zip(*figures(plan.curve, "tvar", plan.levels), strict=True)
     for level, quantile, (exact, error) in zip(
         plan.levels, plan.quantiles, shortfalls, strict=True
     ):
-        average = Average("tvar", level, quantile, quantile, 1, quantile, 1 - level)
-        yield from _criteria(plan, average, average, exact, error)
+        start, passing = _moved(plan, quantile)
+        average = Average("tvar", level, start, start, 1, start, 1 - level)
+        error += abs(start - quantile) * np.abs(passing / (1 - level) - 1).max()
+        yield from _criteria(
+            plan, average, average, exact, error, plan.caps.get(quantile, math.nan)
+        )
+
+
+def _moved(plan: Plan, retention: float) -> tuple[float, Array]:
+    """The retention's edge, and the chances of passing each of the two."""
+    edge = float(plan.nearest_edges(np.array([retention]))[0])
+    return edge, plan.curve.sf(np.nan_to_num([retention, edge]))
 
 
 def _criteria(
-    plan: Plan, whole: Average, capped: Average, exact: float, error: float
+    plan: Plan, whole: Average, capped: Average, exact: float, error: float, cap: float
 ) -> Iterator[Criterion]:
     heading = Check(
-        plan.name, "simulation", whole.quantity, whole.at, "not testable", exact, _METHOD
-    )
+        plan.name, "simulation", whole.quantity, whole.at, "not testable", exact,
+        intervals.BERNSTEIN,
+    )  # fmt: skip
     if fault := _fault(plan, whole, exact):
         yield _settled(replace(heading, status="fail", note=fault))
         return
     ceiling = max(float(plan.ceiling[0]), whole.start)
     reason = "it is infinite" if math.isinf(exact) else "it is undefined"
     if math.isfinite(plan.view.cumulants[whole.order - 1]):
-        reason = f"its tail is too heavy, or too seldom reached, for {plan.years:,} years"
-        far = _capped(plan, whole, ceiling) if math.isfinite(ceiling) else None
-        if far is not None and _justified(plan, whole, far, exact, ceiling):
+        reason, (floored, raised) = _obstacle(plan, whole.start), _floored(plan, whole)
+        far = _capped(plan, floored, ceiling) if math.isfinite(ceiling) else None
+        if far is not None and _justified(plan, floored, far, exact, ceiling):
             # What the cap removes is allowed for only as far as the exact tail can explain it.
             lost = min(abs(exact - far.value), far.error + far.half_width / 10)
-            figure = far._replace(value=exact, error=far.error + lost + error)
-            yield _compared(heading, whole, figure, ceiling)
+            figure = far._replace(value=exact, error=far.error + lost + raised + error)
+            yield _compared(heading, floored, figure, ceiling)
             return
     yield _settled(replace(heading, note=f"not testable by simulation: {reason}"))
-    cap = plan.caps[float(capped.start)]
     figure = _capped(plan, capped, cap)
     if cap > capped.start and math.isfinite(figure.half_width):
         yield _compared(replace(heading, cap=cap), capped, figure, cap)
+
+
+def _floored(plan: Plan, average: Average) -> tuple[Average, float]:
+    """The average with totals raised to the floor, and the most by which that changes it."""
+    if plan.floor <= average.start:
+        return average, 0.0
+    floored = average._replace(start=plan.floor)
+    change, error = plan.profile.expected(lambda x: floored.of(x) - average.of(x), plan.floor)
+    return floored, (abs(change) + error) / average.divisor
+
+
+def _obstacle(plan: Plan, start: float) -> str:
+    """Why the years cannot test an average of the totals above `start`."""
+    if plan.has_heavy_tail:
+        return f"its tail is too heavy for {plan.years:,} years"
+    if plan.years * plan.curve.sf(np.array([start]))[0] < min(_FEW_YEARS, plan.years / 5):
+        return f"too few of {plan.years:,} years reach it"
+    return f"{plan.years:,} years are too few to bound it"
 
 
 def _settled(check: Check) -> Criterion:

@@ -43,18 +43,28 @@ class Check:
                 object.__setattr__(self, field.name, float(value))
 
     @property
+    def is_by_name(self) -> bool:
+        """Whether it concerns its own view alone, and not others that have the same totals."""
+        return self.against == "expected" or self.quantity in _OF_A_CONTRACT
+
+    @property
     def label(self) -> str:
         """The figure in words, such as "99.5% quantile"."""
-        if self.quantity in _AT_A_LEVEL and self.at is not None:
-            words = f"{100 * self.at:.10g}% {_AT_A_LEVEL[self.quantity]}"
-        else:
-            words = _WORDS.get(self.quantity, self.quantity.replace("_", " "))
-            words = words.format(at=amount_text(self.at or 0.0))
+        words = label_of(self.quantity, self.at)
         return words if self.cap is None else f"{words}, capped at {amount_text(self.cap)}"
 
 
 _AT_A_LEVEL = {"quantile": "quantile", "tvar": "TVaR", "cte": "CTE"}
-_WORDS = {
+_OF_A_CONTRACT = {
+    "pure_premium": "pure premium",
+    "premium": "premium",
+    "expected_profit": "expected profit",
+    "chance_of_loss": "chance of a loss",
+    "attaches": "chance that it attaches",
+    "exhausts": "chance that it exhausts",
+    "reinstatement_share": "reinstatement premium, as a share of the premium",
+}
+_WORDS = _OF_A_CONTRACT | {
     "sf": "P(total > {at})",
     "cdf": "P(total \u2264 {at})",
     "pmf": "P(total = {at})",
@@ -65,9 +75,15 @@ _WORDS = {
     "range": "impossible years",
     "largest_claim": "distribution of the year's largest claim",
     "largest_claim_sf": "P(largest claim > {at})",
-    "enclosure": "distribution within proven bounds",
+    "enclosure": "distribution within its bounds",
     "lattice": "lattice model against the model as written",
 }
+
+
+def label_of(quantity: str, at: float | None) -> str:
+    if quantity in _AT_A_LEVEL and at is not None:
+        return f"{100 * at:.10g}% {_AT_A_LEVEL[quantity]}"
+    return _WORDS.get(quantity, quantity.replace("_", " ")).format(at=amount_text(at or 0.0))
 
 
 def amount_text(amount: float) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from simval.exact.bounds import Bounds
 from simval.exact.curve import Curve, Route
 from simval.exact.figures import figures
+from simval.exact.other_enclosures import ROUNDING
 from simval.numerics.arrays import Array, IntArray
 from simval.validation.check import Check
 from simval.validation.intervals import dkw_band
@@ -21,9 +22,10 @@ _PLOTTED_POINTS = 600
 
 
 class Figure(NamedTuple):
-    """A published figure with its proven bounds, and the simulated one with its interval.
+    """A published figure with its bounds, and the simulated one with its interval.
 
-    None stands for what is not available: past a fixed grid, or not testable by simulation.
+    `error` is the exact figure's estimated one, and `proven` says that the bounds rest on no
+    estimate. None stands for what is not available: past a fixed grid, or not testable.
     """
 
     quantity: str
@@ -34,6 +36,8 @@ class Figure(NamedTuple):
     simulated: float | None = None
     interval_low: float | None = None
     interval_high: float | None = None
+    error: float | None = None
+    proven: bool | None = None
 
 
 class Curves(NamedTuple):
@@ -56,13 +60,14 @@ class Progress(NamedTuple):
 
 
 class Note(NamedTuple):
-    """A figure that informs and is never judged, in a named section of the report."""
+    """A figure in a named section of the report. `error` is that of `value`, if it is known."""
 
     section: str
     label: str
     value: float
     exact: float | None = None
     remark: str = ""
+    error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,7 @@ class Evidence:
 
     `band` is the half-width of the band around the distribution function. `lattice_distance` is
     how far a lattice model that was asked for lies from the model as written. `route` is None
-    for a view that is simulated only.
+    for a view that is simulated only. `tolerance` is the relative error that was asked for.
     """
 
     names: tuple[str, ...]
@@ -84,6 +89,12 @@ class Evidence:
     curves: Curves | None
     convergence: tuple[Progress, ...] = ()
     notes: tuple[Note, ...] = ()
+    tolerance: float = 0.0
+
+    @property
+    def uncertainty(self) -> float:
+        """The widest difference in probability that sampling and numerical error could hide."""
+        return self.band + self.numerical_error + self.lattice_distance
 
 
 def key_figures(
@@ -96,31 +107,26 @@ def key_figures(
     }
     if ("variance", None) in tested:
         tested["sd", None] = tuple(math.sqrt(x or 0.0) for x in tested["variance", None])  # type: ignore[assignment]
-    unknown = (None, None, None)
+
+    def figure(quantity: str, at: float | None, exact: float, error: float) -> Figure:
+        simulated, low, high = tested.get((quantity, at), (None, None, None))
+        known = None if math.isnan(error) else error
+        return Figure(quantity, at, exact, None, None, simulated, low, high, known)
+
     result = [
-        Figure(
-            name,
-            None,
-            getattr(plan.view.cumulants, name),
-            None,
-            None,
-            *tested.get((name, None), unknown),
-        )
-        for name in ("mean", "sd", "skewness")
+        figure(name, None, *plan.view.moments.of(name)) for name in ("mean", "sd", "skewness")
     ]
-    wanted = (("quantile", plan.levels), ("tvar", plan.levels), ("stop_loss", plan.retentions))
-    for quantity, points in wanted:
-        rows = zip(
-            points,
-            figures(published, quantity, points)[0],
-            *bounds.of(quantity, points),
-            strict=True,
-        )
-        for at, exact, low, high in np.array(list(rows)).tolist():
-            known = None if math.isnan(exact) else exact
+    for quantity, points in plan.key_points.items():
+        values, errors = figures(published, quantity, points)
+        errors = np.where(np.isinf(values), 0.0, errors + ROUNDING * np.abs(values))
+        limits = bounds.holding_figure(quantity, points, bounds.of(quantity, points))
+        for at, exact, error, low, high in np.transpose([points, values, errors, *limits]).tolist():
             result.append(
-                Figure(quantity, at, known, low, high, *tested.get((quantity, at), unknown))
-            )
+                figure(quantity, at, exact, error)._replace(
+                    exact=None if math.isnan(exact) else exact,
+                    bound_low=low, bound_high=high, proven=bounds.proven,
+                )
+            )  # fmt: skip
     return tuple(result)
 
 

@@ -36,17 +36,17 @@ def far_tail_checks(solution: Solution, plan: Plan, seed: int, alpha: float) -> 
             return []
         return [_untested(plan, amounts[0], exact[0], f"no rare-event estimator applies: {reason}")]
     rows = np.column_stack([amounts, edges, exact, least, most]).tolist()
-    checks = (_check(plan, tail, seed, alpha / len(rows), *row) for row in rows)
+    checks = (_check(plan, tail, seed, n, alpha / len(rows), *row) for n, row in enumerate(rows))
     return [check for check in checks if check is not None]
 
 
 def _check(
-    plan: Plan, tail: FarTail, seed: int, alpha: float,
+    plan: Plan, tail: FarTail, seed: int, stream: int, alpha: float,
     amount: float, edge: float, exact: float, least: float, most: float,
 ) -> Check | None:  # fmt: skip
     """None where there is no far tail, as neither side has totals above the amount."""
     try:
-        found = tail.estimate(edge, seed=seed, alpha=alpha, precision=PRECISION)
+        found = tail.estimate(edge, seed=seed, alpha=alpha, precision=PRECISION, stream=stream)
     except OutOfReach as reason:
         return _untested(plan, amount, exact, str(reason))
     low, high = max(found.low - (most - exact), 0.0), min(found.high + (exact - least), 1.0)

@@ -30,17 +30,25 @@ class LargestClaim:
     """The plan for it, fixed before any year is seen. Making one may raise TooLarge.
 
     No year's total should pass `top`. Half of `alpha` goes to the band around the whole
-    distribution, and the rest equally to the chances of passing `amounts`.
+    distribution, and the rest equally to the chances of passing `amounts`. `held` are the bins of
+    a checkpoint.
     """
 
-    def __init__(self, model: Model, years: int, alpha: float, blur: float, top: float) -> None:
+    def __init__(
+        self, model: Model, years: int, alpha: float, blur: float, top: float,
+        held: Bins | None = None,
+    ) -> None:  # fmt: skip
         self._model, self._years, self._blur = model, years, blur
         self._band = intervals.dkw_band(years, alpha / 2)
         with np.errstate(all="ignore"):
             mesh, above = self._mesh(min(max(top, 1e-200), 1e290))
             self.amounts = self._marked(mesh, above)
-            self._marks = self.amounts + 2 * self._blur_at(self.amounts)
-            self.bins = Bins(np.union1d(mesh, self._marks))
+            marks = self.amounts + 2 * self._blur_at(self.amounts)
+            self.bins = Bins(np.union1d(mesh, marks)) if held is None else held
+            self._marks = self.bins.nearest_edges(marks)
+            if held is not None:
+                moved = np.abs(self._marks - marks) > self._blur_at(marks)
+                self.amounts = np.where(moved, self._marks, self.amounts)
             self._chances = self._enclosed(self.bins.edges)
         self._check_alpha = alpha / 2 / self.amounts.size
         self._hidden = float(-np.diff(above)[self._is_wide(mesh)].min(initial=0.0))
@@ -114,10 +122,9 @@ class LargestClaim:
 class UnknownLargestClaim:
     """The plan where the exact law is past the size limit."""
 
-    bins = Bins(np.zeros(1))
-
-    def __init__(self, reason: str) -> None:
+    def __init__(self, reason: str, held: Bins | None = None) -> None:
         self._note = f"not testable: {reason}"
+        self.bins = Bins(np.zeros(1)) if held is None else held
 
     def checks(self, observed: Observed) -> Iterator[Check]:
         yield Check(

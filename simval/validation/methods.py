@@ -23,6 +23,7 @@ from simval.validation.probabilities import clear_edges
 # Two methods on one lattice differ by rounding alone.
 _ROUNDING = 1e-11
 _COMPARED_AMOUNTS = 200
+_BY_ROUNDING = "claims rounded down, up and to keep their mean"
 
 
 def method_checks(plan: Plan, grid: Grid, bounds: Bounds) -> Iterator[Check]:
@@ -30,6 +31,7 @@ def method_checks(plan: Plan, grid: Grid, bounds: Bounds) -> Iterator[Check]:
         yield _compared(plan, comparison, grid.tolerance)
     if plan.curve.route.approximate:
         yield _enclosed(plan, bounds, grid.tolerance)
+        yield from _outside_bounds(plan, bounds, grid.tolerance)
     if plan.view.closed_form:
         yield from _moments(plan, 3, "closed form against the computed distribution")
     elif isinstance(plan.view, JointView):
@@ -96,8 +98,20 @@ def _enclosed(plan: Plan, bounds: Bounds, tolerance: float) -> Check:
     allowed = np.maximum(plan.curve.error(amounts), _promised(plan, above, tolerance))
     gaps = np.maximum(np.maximum(low - above, above - high), 0.0)
     widest = float((high - low + allowed).max())
-    method = "claims rounded down, up and to keep their mean"
-    return _largest(plan, "enclosure", method, amounts, gaps, allowed, "", widest)
+    return _largest(plan, "enclosure", _BY_ROUNDING, amounts, gaps, allowed, "", widest)
+
+
+def _outside_bounds(plan: Plan, bounds: Bounds, tolerance: float) -> Iterator[Check]:
+    """A report stretches its bounds to hold each figure, which must not hide a wrong one."""
+    for quantity, points in plan.key_points.items():
+        values, errors = figures(plan.curve, quantity, points)
+        slack = np.fmax(errors, np.where(np.isfinite(values), tolerance * values, 0.0))
+        low, high = bounds.of(quantity, points)
+        for at in np.flatnonzero((values < low - slack) | (values > high + slack)):
+            yield Check(
+                plan.name, "exact", quantity, points[at], "fail", values[at], _BY_ROUNDING,
+                np.clip(values[at], low[at], high[at]), low[at] - slack[at], high[at] + slack[at],
+            )  # fmt: skip
 
 
 def _largest(

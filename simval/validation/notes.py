@@ -1,24 +1,29 @@
-"""Figures that inform a report and are never judged."""
+"""Figures that a report shows besides each view's key figures."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from simval.errors import AccuracyWarning, ModelError
+from simval.distributions.moments import Cumulants
+from simval.errors import ModelError
 from simval.exact import Solution
 from simval.exact.approximations import approximation, lattice_span
 from simval.exact.curve import Curve
+from simval.exact.figures import figures
 from simval.exact.individual import Individual
 from simval.exact.individual.approximations import approximation_gaps
-from simval.exact.solution import problems
+from simval.exact.propagation import UNKNOWN, WithError, propagated
+from simval.exact.solution import problems, with_error
 from simval.exact.sum_view import SumView
+from simval.exact.treaty_figures import TreatyFigures
 from simval.exact.unsolved import SIMULATED_ONLY, curve_or_unsolved
 from simval.exact.view import View
 from simval.model.treaty import Treaty
-from simval.validation.check import amount_text
+from simval.validation.check import amount_text, label_of
 from simval.validation.evidence import Note
+from simval.validation.prices import priced_views
 
 _APPROXIMATIONS = {
     "normal": "normal",
@@ -28,12 +33,8 @@ _APPROXIMATIONS = {
     "lognormal": "lognormal",
 }
 _LEVEL = 0.995
-_PRICES = {
-    "pure_premium": "pure premium",
-    "premium": "premium",
-    "expected_profit": "expected profit",
-    "chance_of_loss": "chance of a loss",
-}
+# An error this small, in a figure near zero, is not worth a remark.
+_NEGLIGIBLE = 1e-12
 
 
 def notes_of(solution: Solution, names: Sequence[str]) -> tuple[Note, ...]:
@@ -55,64 +56,68 @@ def notes_of(solution: Solution, names: Sequence[str]) -> tuple[Note, ...]:
     return tuple(notes)
 
 
+def _note(
+    solution: Solution, section: str, label: str, figure: tuple[float, float], remark: str = ""
+) -> Note:
+    """A figure that misses the tolerance says so."""
+    value, error = figure
+    if error > solution.grid.tolerance * abs(value) + _NEGLIGIBLE:
+        remark = "; ".join(filter(None, [remark, f"may be wrong by {error:.1g}"]))
+    return Note(section, label, value, remark=remark, error=None if math.isnan(error) else error)
+
+
 def _treaty_notes(solution: Solution, treaty: Treaty) -> Iterator[Note]:
-    figures = solution.treaty(treaty.name)
+    found = {
+        name: WithError(*with_error(solution, treaty.name, name)) for name in TreatyFigures._fields
+    }
     before = "at 100%" + ", before annual terms" * treaty.is_annual
-    per_loss = None
-    if figures.losses and figures.payments is not None:
-        per_loss = (figures.mean_payment or 0.0) * figures.payments / figures.losses
+    if found["losses"].value and found["payments"].value:
+        factors = [found[name] for name in ("mean_payment", "payments", "losses")]
+        found["per_loss"] = propagated(lambda mean, paid, every: mean * paid / every, factors)
+    used, errors = with_error(solution, treaty.name, "reinstated")
+    if used:
+        found["used"] = WithError(sum(used), sum(errors))
+    each = ", ".join(f"{part:.3g}" for part in used[:6]) + ", \u2026" * (len(used) > 6)
     rows = [
-        ("chance that it attaches", figures.attaches, "any recovery in the year"),
-        ("chance of a total loss to the layer", figures.total_loss, "one claim takes the limit"),
-        ("chance that it exhausts", figures.exhausts, "the year reaches the annual limit"),
-        ("expected claims, zero payments counted", figures.losses, ""),
-        ("mean payment, zero payments counted", per_loss, before),
-        ("expected claims with a payment", figures.payments, "the thinned count"),
-        ("mean of a positive payment", figures.mean_payment, before),
+        ("chance that it attaches", "attaches", "any recovery in the year; among the checks"),
+        ("chance of a total loss to the layer", "total_loss", "one claim takes the limit"),
+        ("chance that it exhausts", "exhausts", "the annual limit is reached; among the checks"),
+        ("expected claims, zero payments counted", "losses", ""),
+        ("mean payment, zero payments counted", "per_loss", before),
+        ("expected claims with a payment", "payments", "the thinned count"),
+        ("mean of a positive payment", "mean_payment", before),
+        ("expected reinstatements used", "used", f"in order: {each}"),
     ]
-    if figures.reinstated:
-        each = ", ".join(f"{used:.3g}" for used in figures.reinstated[:6])
-        remark = f"in order: {each}" + ", \u2026" * (len(figures.reinstated) > 6)
-        rows.append(("expected reinstatements used", sum(figures.reinstated), remark))
-    for label, value, remark in rows:
-        if value is not None and not math.isnan(value):
-            yield Note(f"treaty {treaty.name}", label, value, remark=remark)
+    for label, name, remark in rows:
+        figure = found.get(name, UNKNOWN)
+        if figure.value is not None and not math.isnan(figure.value):
+            yield _note(solution, f"treaty {treaty.name}", label, figure, remark)
 
 
 def _dependence_notes(solution: Solution) -> Iterator[Note]:
-    section, covariance = "net and ceded", solution.covariance()
-    if math.isnan(covariance):
+    section, covariance = "net and ceded", WithError(*with_error(solution, "net", "covariance"))
+    if math.isnan(covariance.value):
         remark = "not computed: a variance is infinite, or a view is simulated only"
-        yield Note(section, "covariance", covariance, remark=remark)
+        yield Note(section, "covariance", math.nan, remark=remark)
         return
-    yield Note(section, "covariance", covariance)
-    net, ceded = (problems(solution).named[view].cumulants.sd for view in ("net", "ceded"))
-    if net > 0 and ceded > 0:
-        yield Note(section, "correlation", min(max(covariance / net / ceded, -1.0), 1.0))
+    yield _note(solution, section, "covariance", covariance)
+    net, ceded = (problems(solution).named[view].moments.of("sd") for view in ("net", "ceded"))
+    if net.value > 0 and ceded.value > 0:
+        value, error = propagated(lambda both, a, b: both / a / b, [covariance, net, ceded])
+        yield _note(solution, section, "correlation", (min(max(value, -1.0), 1.0), error))
 
 
 def _price_notes(solution: Solution, names: Sequence[str]) -> Iterator[Note]:
-    model = solution.model
-    shown = set()
-    for name in names:
-        parts = model.priced_by(name)
-        loaded = all(part.loading is not None for part in parts)
+    for name, quantities in priced_views(solution.model, names).items():
+        parts = solution.model.priced_by(name)
         reinstated = name != "net" and any(getattr(p, "reinstatements", None) for p in parts)
-        # A total of one part has that part's prices, and so has the net of no treaty.
-        key = tuple(part.name for part in parts)
-        if not parts or key in shown or not (loaded or reinstated):
-            continue
-        shown.add(key)
         whose = "the reinsurer's" if isinstance(parts[0], Treaty) else "the insurer's"
-        for quantity, label in _PRICES.items():
-            if loaded or quantity == "pure_premium":
-                with warnings.catch_warnings(record=True) as doubts:
-                    warnings.simplefilter("always", AccuracyWarning)
-                    value = solution.evaluate(name, quantity)
-                remark = "before any reinstatement premium" * (reinstated and "premium" in label)
-                if doubts:
-                    remark = str(doubts[0].message).rpartition(f"{quantity} ")[2]
-                yield Note(f"prices of {name}: {whose} side", label, value, remark=remark)
+        for quantity in quantities:
+            figure = with_error(solution, name, quantity)
+            remark = "before any reinstatement premium" * (reinstated and "premium" in quantity)
+            remark = "is not known" if math.isnan(figure[0]) else remark
+            section = f"prices of {name}: {whose} side"
+            yield _note(solution, section, label_of(quantity, None), figure, remark)
 
 
 def _variance_notes(solution: Solution, name: str, view: View) -> Iterator[Note]:
@@ -120,29 +125,34 @@ def _variance_notes(solution: Solution, name: str, view: View) -> Iterator[Note]
     if not any(line.is_uncertain or line.count_factor or line.size_factor for line in lines):
         return
     variance = view.cumulants.variance
-    labels = ("process risk", "parameter risk")
-    for label, part in zip(labels, solution.variance_split(name), strict=True):
+    for source in ("process", "parameter"):
+        part, error = with_error(solution, name, f"{source}_variance")
         remark = f"{100 * part / variance:.3g}% of the variance" * math.isfinite(variance)
         if math.isnan(part):
             remark = "not known: the variance is infinite, or has too many parameters"
-        yield Note("variance by source", label, part, remark=remark)
+        yield _note(solution, "variance by source", f"{source} risk", (part, error), remark)
 
 
 def _approximation_notes(view: View, curve: Curve) -> Iterator[Note]:
-    level = np.array([_LEVEL])
-    quantile = curve.quantile(level)
-    exact = float(quantile[0]), float(curve.sf(quantile)[0])
-    tails = []
+    (amount,), (amount_error,) = figures(curve, "quantile", np.array([_LEVEL]))
+    chance, span, tails = float(curve.sf(np.array([amount]))[0]), lattice_span(curve), []
     for name, label in _APPROXIMATIONS.items():
         try:
-            fitted = approximation(name, view.cumulants, lattice_span(curve))
+            quantile = view.moments.propagated(partial(_fitted, name, span, "quantile", _LEVEL))
         except ModelError:
             continue
         section = f"approximations of the {100 * _LEVEL:g}% quantile"
-        yield Note(section, label, fitted.quantile(_LEVEL), exact[0])
-        section = f"approximations of P(total > {amount_text(exact[0])})"
-        tails.append(Note(section, label, fitted.sf(exact[0]), exact[1]))
-    yield from tails if exact[1] > 0 else ()
+        yield Note(section, label, quantile.value, float(amount), error=quantile.error)
+        value, error = view.moments.propagated(partial(_fitted, name, span, "sf", amount))
+        passing = approximation(name, view.cumulants, span).sf
+        error += propagated(passing, [WithError(amount, amount_error)]).error
+        section = f"approximations of P(total > {amount_text(amount)})"
+        tails.append(Note(section, label, value, chance, error=error))
+    yield from tails if chance > 0 else ()
+
+
+def _fitted(name: str, span: float | None, quantity: str, at: float, own: Cumulants) -> float:
+    return float(getattr(approximation(name, own, span), quantity)(at))
 
 
 def _collective_notes(view: View, curve: Curve, solution: Solution) -> Iterator[Note]:

@@ -19,6 +19,8 @@ from simval.validation.intervals import dkw_band
 
 # Simulated totals differ from the amounts that they stand for by rounding, up to this share.
 RELATIVE_BLUR = 1e-10
+# An amount that was computed on another processor differs by less than this share.
+_SAME_EDGE = 1e-6
 _CHECKED_ATOMS = 4
 _MARKS = 4096
 _LONGEST_RUN = 512
@@ -32,7 +34,8 @@ class Plan:
     """`alpha` is this view's share of the chance of a false alarm.
 
     Half goes to the band around the whole distribution, and the rest equally to the other
-    checks. `blur` is an absolute rounding error that a simulated total may have.
+    checks. `blur` is an absolute rounding error that a simulated total may have. `held` are the
+    bins of a checkpoint: the plan then has those, and counts years at their nearest edges.
     """
 
     name: str
@@ -42,6 +45,7 @@ class Plan:
     years: int
     alpha: float
     blur: float
+    held: Bins | None = None
 
     @property
     def band(self) -> float:
@@ -79,6 +83,11 @@ class Plan:
         rounded = np.array([round(float(x), n) for x, n in zip(amounts, digits, strict=True)])
         return np.unique(rounded[rounded < self.curve.support[1]])
 
+    @property
+    def key_points(self) -> dict[str, Array]:
+        """The levels or retentions at which a report shows each quantity."""
+        return {"quantile": self.levels, "tvar": self.levels, "stop_loss": self.retentions}
+
     @cached_property
     def tail_amounts(self) -> Array:
         """Amounts passed once in 10, 100, ... years."""
@@ -92,8 +101,18 @@ class Plan:
         return np.unique(amounts[amounts > 0])
 
     @cached_property
+    def floor(self) -> float:
+        """An amount that hardly any of the years should fall short of, or else zero."""
+        amount = self.curve.inverse(np.array([self.check_alpha / self.years]), upper=False)
+        return float(self.nearest_edges(amount)[0]) if amount[0] > 0 else 0.0
+
+    @cached_property
     def ceiling(self) -> Array:
         """One amount: the chance that any of the years passes it is at most `check_alpha`."""
+        return self._edge_from(self._ceiling)
+
+    @cached_property
+    def _ceiling(self) -> Array:
         chance = self.check_alpha / self.years
         amount = self.curve.inverse(np.array([chance / 2]), upper=True)
         if not self.curve.error(amount)[0] <= chance / 2:
@@ -104,7 +123,8 @@ class Plan:
     def plausible(self) -> tuple[float, float]:
         """Edges that enclose every year, but for the chance of passing the ceiling."""
         floor = self.just_below(np.array([self.curve.support[0]]))
-        return float(floor[0]), float(self.just_above(self.ceiling)[0])
+        top = self._edge_from(self._ceiling + 2 * self.blur_at(self._ceiling))
+        return float(floor[0]), float(top[0])
 
     @cached_property
     def atoms(self) -> Array:
@@ -113,11 +133,20 @@ class Plan:
         likeliest = np.argsort(-atoms.masses, kind="stable")[:_CHECKED_ATOMS]
         return np.sort(atoms.values[likeliest[atoms.masses[likeliest] * self.years >= 1]])
 
+    @cached_property
+    def has_heavy_tail(self) -> bool:
+        """Whether it reaches twice as far as an exponential tail with the same mean excess."""
+        middle, far = self.curve.inverse(self.paying * np.array([0.5, PROMISED_TO]), upper=True)
+        at = np.array([middle])
+        excess = self.curve.stop_loss(at)[0] / self.curve.sf(at)[0]
+        return bool(far - middle > 2 * excess * math.log(0.5 / PROMISED_TO))
+
     def cap_above(self, retention: float) -> float:
         """Where to cap the totals, so that a heavy tail above the retention can be checked."""
         passing = float(self.curve.sf(np.array([retention]))[0])
         chance = max(min(_YEARS_ABOVE_CAP / self.years, passing / 10), 1e-12 * self.paying)
-        return max(float(self.curve.inverse(np.array([chance]), upper=True)[0]), retention)
+        cap = np.maximum(self.curve.inverse(np.array([chance]), upper=True), retention)
+        return float(self.nearest_edges(cap)[0])
 
     @cached_property
     def caps(self) -> dict[float, float]:
@@ -129,10 +158,23 @@ class Plan:
 
     def just_above(self, x: Array) -> Array:
         """An edge that every simulated total standing for x, or less, stays below."""
-        return x + 2 * self.blur_at(x)
+        return self.nearest_edges(x + 2 * self.blur_at(x))
 
     def just_below(self, x: Array) -> Array:
-        return x - 2 * self.blur_at(x)
+        return self.nearest_edges(x - 2 * self.blur_at(x))
+
+    def nearest_edges(self, x: Array) -> Array:
+        """A plan's own edges include each amount that it needs, so only held ones move any."""
+        return x if self.held is None else self.held.nearest_edges(x)
+
+    def _edge_from(self, x: Array) -> Array:
+        """The edge that stands for x, or else the first above it."""
+        if self.held is None:
+            return x
+        nearest, edges = self.nearest_edges(x), np.append(self.held.edges, math.inf)
+        return np.where(
+            np.abs(nearest - x) <= _SAME_EDGE * x, nearest, edges[edges[:-1].searchsorted(x)]
+        )
 
     def chance_above(self, edges: Array) -> tuple[Array, Array, Array]:
         """The exact chance that a total passes each edge, and the least and most that it can be."""
@@ -144,6 +186,8 @@ class Plan:
     @cached_property
     def edges(self) -> Array:
         """Close enough together that little can hide between two of them."""
+        if self.held is not None:
+            return self.held.edges
         atoms = self.curve.atoms
         likeliest = np.argsort(-atoms.masses, kind="stable")[:4096]
         heavy = atoms.values[likeliest[atoms.masses[likeliest] * self.years > 1e-3]]
@@ -155,7 +199,13 @@ class Plan:
             self.curve.inverse(chances[chances * self.years > 1e-3], upper=False),
         ])  # fmt: skip
         marked = marked[np.isfinite(marked)]
-        exact = [[0.0], self.retentions, list(self.caps), list(self.caps.values()), self.ceiling]
+        exact = [
+            [0.0, self.floor],
+            self.retentions,
+            list(self.caps),
+            list(self.caps.values()),
+            self.ceiling,
+        ]
         edges = np.concatenate([self.just_below(marked), self.just_above(marked), *exact])
         edges = np.unique(edges[np.isfinite(edges)])
         for _ in range(10):
@@ -172,6 +222,8 @@ class Plan:
     @cached_property
     def bins(self) -> Bins:
         """With runs long enough that two alike are as rare as `check_alpha` allows."""
+        if self.held is not None:
+            return self.held
         above = self.curve.sf(self.edges[self.edges >= 0])
         # No single amount is likelier than the likeliest two neighbouring bins.
         masses = -np.diff(above, append=0.0)

@@ -39,7 +39,7 @@ class Validation:
 
     @cached_property
     def figures(self) -> "polars.DataFrame":
-        """Key figures of each view: exact, with proven bounds, and simulated, with an interval."""
+        """Each view's key figures: exact, with error and bounds; simulated, with an interval."""
         import polars
 
         rows = [
@@ -48,8 +48,8 @@ class Validation:
             for name in view.names
             for figure in view.figures
         ]
-        text = ("view", "quantity")
-        schema = {key: polars.String if key in text else polars.Float64 for key in rows[0]}
+        kinds = {"view": polars.String, "quantity": polars.String, "proven": polars.Boolean}
+        schema = {key: kinds.get(key, polars.Float64) for key in rows[0]}
         return polars.DataFrame(rows, schema=schema)
 
     def plot(self, view: str | None = None) -> "Figure":

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from simval.exact.unsolved import SIMULATED_ONLY, curve_or_unsolved
 from simval.exact.view import TooLarge
 from simval.model import Model
 from simval.numerics.arrays import EPSILON, IntArray
-from simval.simulation import LARGEST_CLAIM, Bins, Progress, run_settings, summarise
+from simval.simulation import LARGEST_CLAIM, Bins, Progress, Series, run_settings, summarise
+from simval.simulation.checkpoint import held_bins
 from simval.simulation.histogram import Histogram
 from simval.simulation.views import stored_views
 from simval.validation.averages import average_criteria
@@ -30,6 +31,7 @@ from simval.validation.notes import notes_of
 from simval.validation.observed import Criterion, Observed
 from simval.validation.plan import Plan
 from simval.validation.possible import range_check
+from simval.validation.prices import Prices
 from simval.validation.probabilities import probability_criteria
 from simval.validation.repeats import repeat_check
 from simval.validation.result import Validation
@@ -37,11 +39,14 @@ from simval.validation.simulated_only import Outline
 from simval.validation.verdict import verdict_of
 
 _BOUND_POINTS = 1 << 16
-# Of alpha. The first is spent only in a model with treaties. The views share the rest equally.
+# Of alpha. The first is spent only in a model with treaties, and the last comes out of the far
+# tail's in a model with treaties or prices. The views share the rest equally.
 _LARGEST_CLAIM_SHARE = 0.1
 _FAR_TAIL_SHARE = 0.1
+_PRICE_SHARE = 0.05
 
 Plans: TypeAlias = Mapping[tuple[str, ...], Plan | Outline]
+Held: TypeAlias = Mapping[Series, Bins] | None
 Largest: TypeAlias = LargestClaim | UnknownLargestClaim | None
 
 
@@ -68,20 +73,24 @@ def validate(
         checks=model.checks if alpha is None else model.checks.replace(alpha=alpha),
     )
     solution = solve(model)
-    plans = plans_for(solution, settings.years)
-    largest = largest_claim_plan(solution, plans)
+    # Counts cannot move to other edges, and a plan's own depend on the last digits of amounts.
+    held = None if checkpoint is None else held_bins(checkpoint)
+    plans = plans_for(solution, settings.years, held)
+    largest, prices = largest_claim_plan(solution, plans, held), price_plan(solution, plans, held)
     summary = summarise(
         model,
-        bins_of(plans, largest),
+        bins_of(plans, largest, prices),
         workers=settings.workers,
         progress=progress,
         scheduler=scheduler,
         checkpoint=checkpoint,
     )
-    return judge(solution, plans, summary.histograms, summary.history, largest, far_tail=True)
+    return judge(solution, plans, summary.histograms, summary.history, largest, prices, True)
 
 
-def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan | Outline]:
+def plans_for(
+    solution: Solution, years: int, held: Held = None
+) -> dict[tuple[str, ...], Plan | Outline]:
     """A plan for each set of views that both sides treat as one."""
     model, views = solution.model, problems(solution).named
     stored = stored_views(model)
@@ -91,44 +100,55 @@ def plans_for(solution: Solution, years: int) -> dict[tuple[str, ...], Plan | Ou
     # A view that never pays cannot raise a false alarm, so it needs no share of alpha.
     varying = sum(views[names[0]].cumulants.mean != 0 for names in groups.values())
     left = 1 - _FAR_TAIL_SHARE - _LARGEST_CLAIM_SHARE * bool(model.treaties)
-    alpha = model.checks.alpha * left / max(varying, 1)
+    alpha, blur = model.checks.alpha * left / max(varying, 1), rounding_blur(model)
     return {
-        tuple(names): plan_for(solution, names[0], years, alpha, rounding_blur(model))
+        tuple(names): plan_for(solution, names[0], years, alpha, blur, (held or {}).get(names[0]))
         for names in groups.values()
     }
 
 
 def plan_for(
-    solution: Solution, name: str, years: int, alpha: float, blur: float
+    solution: Solution, name: str, years: int, alpha: float, blur: float, held: Bins | None = None
 ) -> Plan | Outline:
     view = problems(solution).named[name]
     grid, settings = as_written(solution.grid), solution.model.checks
     curve = curve_or_unsolved(view, grid)
     if curve.route.method == SIMULATED_ONLY:
-        return Outline(name, view, Bounds(view, grid, _BOUND_POINTS), settings, years, alpha, blur)
-    plan = Plan(name, view, curve, settings, years, alpha, blur)
+        bounds = Bounds(view, grid, _BOUND_POINTS)
+        return Outline(name, view, bounds, settings, years, alpha, blur, held)
+    plan = Plan(name, view, curve, settings, years, alpha, blur, held)
     with np.errstate(all="ignore"):
         _ = plan.bins
     return plan
 
 
-def largest_claim_plan(solution: Solution, plans: Plans) -> Largest:
+def largest_claim_plan(solution: Solution, plans: Plans, held: Held = None) -> Largest:
     """None without a treaty, as the simulation then keeps no largest claim."""
-    model = solution.model
+    model, bins = solution.model, (held or {}).get(LARGEST_CLAIM)
     if not model.treaties:
         return None
     gross = next(plan for plan in plans.values() if plan.name == "gross")
     alpha, top = _LARGEST_CLAIM_SHARE * model.checks.alpha, float(gross.bins.edges[-1])
     try:
-        return LargestClaim(model, gross.years, alpha, rounding_blur(model), top)
+        return LargestClaim(model, gross.years, alpha, rounding_blur(model), top, bins)
     except TooLarge as reason:
-        return UnknownLargestClaim(str(reason))
+        return UnknownLargestClaim(str(reason), bins)
 
 
-def bins_of(plans: Plans, largest: Largest) -> dict[str, Bins]:
+def price_plan(solution: Solution, plans: Plans, held: Held = None) -> Prices | None:
+    """None for a model with neither a treaty nor a price."""
+    model, years = solution.model, next(iter(plans.values())).years
+    alpha = _PRICE_SHARE * model.checks.alpha
+    prices = Prices(solution, plans, years, alpha, rounding_blur(model), held)
+    return None if prices.is_empty else prices
+
+
+def bins_of(plans: Plans, largest: Largest, prices: Prices | None = None) -> dict[Series, Bins]:
     """How the simulation is to summarise its years."""
-    bins = {plan.name: plan.bins for plan in plans.values()}
-    return bins if largest is None else bins | {LARGEST_CLAIM: largest.bins}
+    bins: dict[Series, Bins] = {plan.name: plan.bins for plan in plans.values()}
+    if largest is not None:
+        bins[LARGEST_CLAIM] = largest.bins
+    return bins if prices is None else bins | prices.bins
 
 
 def rounding_blur(model: Model) -> float:
@@ -144,9 +164,10 @@ def rounding_blur(model: Model) -> float:
 def judge(
     solution: Solution,
     plans: Plans,
-    histograms: Mapping[str, Histogram],
-    history: Sequence[tuple[int, Mapping[str, IntArray]]] = (),
+    histograms: Mapping[Any, Histogram],
+    history: Sequence[tuple[int, Mapping[Any, IntArray]]] = (),
     largest: Largest = None,
+    prices: Prices | None = None,
     far_tail: bool = False,
 ) -> Validation:
     """Run every check on years that were summarised as the plans ask.
@@ -166,8 +187,10 @@ def judge(
                 counts = [(years, so_far[plan.name]) for years, so_far in history]
                 shown = replace(shown, convergence=convergence(plan, counts))
                 if far_tail:
-                    alpha = _FAR_TAIL_SHARE * solution.model.checks.alpha / len(plans)
-                    checks += far_tail_checks(solution, plan, solution.model.simulation.seed, alpha)
+                    share = _FAR_TAIL_SHARE - (0.0 if prices is None else _PRICE_SHARE)
+                    alpha = share * solution.model.checks.alpha / len(plans)
+                    seed = solution.model.simulation.seed
+                    checks += far_tail_checks(solution, replace(plan, held=None), seed, alpha)
             if largest is not None and "gross" in names:
                 checks += largest.checks(Observed(histograms[LARGEST_CLAIM]))
         rows += [replace(check, view=name) for name in names for check in checks]
@@ -175,6 +198,9 @@ def judge(
         broken = any(check.status == "fail" and math.isnan(check.exact) for check in checks)
         notes = () if broken else notes_of(solution, names)
         evidence.append(replace(shown, notes=(*notes, *largest_claim_notes(checks))))
+    if prices is not None:
+        with np.errstate(all="ignore"):
+            rows += list(prices.checks(histograms, rows))
     rows += expectation_checks(solution)
     years = next(iter(plans.values())).years
     verdict = verdict_of(rows, evidence, solution.model.checks.resolution, years)
@@ -201,10 +227,13 @@ def _examined(
     grid, published = solution.grid, solution[plan.name]
     bounds = Bounds(plan.view, as_written(grid), _BOUND_POINTS)
     checks = sample_checks(plan, observed)
-    checks += [*method_checks(plan, grid, bounds), *premium_checks(plan, checks, grid.tolerance)]
+    # Checks that involve no years are free of a checkpoint's bins.
+    own = plan if plan.held is None else replace(plan, held=None)
+    checks += [*method_checks(own, grid, bounds), *premium_checks(own, checks, grid.tolerance)]
     curve = curve_or_unsolved(plan.view, grid)
-    distance = 0.0 if grid.span is None else lattice_distance(plan, curve)
+    distance = 0.0 if grid.span is None else lattice_distance(own, curve)
     return checks, Evidence(
         tuple(names), published.route, published.reached, plan.band, plan.numerical_error,
         distance, key_figures(plan, curve, bounds, checks), curves(plan, observed),
+        tolerance=grid.tolerance,
     )  # fmt: skip

@@ -27,7 +27,7 @@ class Outline:
 
     def __init__(
         self, name: str, view: View, bounds: Bounds, settings: Checks, years: int, alpha: float,
-        blur: float,
+        blur: float, held: Bins | None = None,
     ) -> None:  # fmt: skip
         self.name, self.view, self.bounds, self.settings = name, view, bounds, settings
         self.years, self.alpha = years, alpha
@@ -41,6 +41,10 @@ class Outline:
         even = np.linspace(0, body * math.pi / 3, _EDGES)
         spread = np.geomspace(body * 1e-25 * math.e, max(self.ceiling, 2 * body), _EDGES)
         self.bins = Bins(np.unique(np.concatenate([even, spread, [self.floor, self.ceiling]])))
+        if held is not None:
+            self.bins, later = held, held.edges[held.edges >= self.ceiling * (1 - 1e-12)]
+            self.floor = float(held.nearest_edges(np.array([self.floor]))[0])
+            self.ceiling = float(later.min(initial=_NO_CEILING))
 
     def examined(self, names: tuple[str, ...], observed: Observed) -> tuple[list[Check], Evidence]:
         band = intervals.dkw_band(self.years, self.alpha / 2)
@@ -49,33 +53,18 @@ class Outline:
         unchecked = Check(
             self.name, "simulation", "distribution", None, "not testable", 0.0, "none", note=reason
         )
+        known = not math.isnan(mean.exact)
+        exact, error = self.view.moments.of("mean") if known else (None, None)
         figures = [
-            Figure(
-                "mean",
-                None,
-                None if math.isnan(mean.exact) else mean.exact,
-                None,
-                None,
-                mean.observed,
-                mean.low,
-                mean.high,
-            )
+            Figure("mean", None, exact, None, None, mean.observed, mean.low, mean.high, error)
         ]
         levels = np.unique(self.settings.levels)
-        for level, low, high in zip(levels, *self.bounds.of("quantile", levels), strict=True):
+        limits = np.transpose([levels, *self.bounds.of("quantile", levels)]).tolist()
+        for level, low, high in limits:
             first, last = intervals.quantile_ranks(level, level, self.years, self.alpha)
             ends = max(observed.at_rank(first)[0], 0.0), observed.at_rank(last)[2]
-            figures.append(
-                Figure(
-                    "quantile",
-                    float(level),
-                    None,
-                    float(low),
-                    float(high),
-                    observed.quantile(level),
-                    *ends,
-                )
-            )
+            figure = Figure("quantile", level, None, low, high, observed.quantile(level), *ends)
+            figures.append(figure._replace(proven=self.bounds.proven))
         evidence = Evidence(names, None, math.nan, band, 1.0, 0.0, tuple(figures), None)
         top = self.ceiling if self.ceiling < _NO_CEILING else math.inf
         possible = range_check(self.name, self.years, self.floor, top, observed)
@@ -105,7 +94,7 @@ class Outline:
         plain = math.sqrt(2 * max(variance, 0.0) * logarithm / others)
         allowed = plain + 7 * self.ceiling * logarithm / (3 * others) + error
         if not (math.isfinite(exact) and allowed <= 5 * plain and self.ceiling < _NO_CEILING):
-            note = f"not testable by simulation: its tail is too heavy for {self.years:,} years"
+            note = f"not testable by simulation: its range is too wide for {self.years:,} years"
             note = note if math.isfinite(exact) else "not testable: it is infinite or not known"
             return Check(
                 self.name, "simulation", "mean", None, "not testable", exact, method, note=note

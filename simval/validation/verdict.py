@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Literal, NamedTuple
 
 from simval.exact.unsolved import SIMULATED_ONLY
-from simval.validation.check import Check, amount_text
-from simval.validation.evidence import Evidence
+from simval.validation.check import Check, amount_text, label_of
+from simval.validation.evidence import Evidence, Figure
 
 Word = Literal["agree", "disagree", "inconclusive"]
+
+# Of a VaR or TVaR that a report prints, unless the tolerance is looser.
+WORST_RELATIVE_ERROR = 0.01
 
 
 class Verdict(NamedTuple):
@@ -24,15 +28,42 @@ def verdict_of(
     failed = [
         check
         for check in checks
-        if check.status == "fail" and (check.view not in aliases or check.against == "expected")
+        if check.status == "fail" and (check.view not in aliases or check.is_by_name)
     ]
     if any(check.status == "fail" for check in checks):
         return Verdict("disagree", tuple(failure_text(check) for check in failed))
     doubts = (_doubt(view, resolution, years) for view in evidence)
-    reasons = tuple(dict.fromkeys(doubt for doubt in doubts if doubt))
+    reasons = tuple(dict.fromkeys(filter(None, [*doubts, *map(vague_figures, evidence)])))
     if not reasons and not any(check.status == "pass" for check in checks):
         reasons = ("Nothing could be tested.",)
     return Verdict("inconclusive" if reasons else "agree", reasons)
+
+
+def is_vague(figure: Figure, tolerance: float) -> bool:
+    """Whether it is a VaR or a TVaR whose estimated error is too large for a verdict."""
+    if figure.quantity not in ("quantile", "tvar") or figure.exact is None or not figure.error:
+        return False
+    return figure.error > max(WORST_RELATIVE_ERROR, tolerance) * abs(figure.exact)
+
+
+def vague_figures(view: Evidence) -> str:
+    """The reason for which a view's VaR and TVaR forbid agreement, if they do."""
+    vague = [
+        ((figure.error or 0.0) / abs(figure.exact) if figure.exact else math.inf, figure)
+        for figure in view.figures
+        if is_vague(figure, view.tolerance)
+    ]
+    if not vague:
+        return ""
+    share, worst = max(vague, key=itemgetter(0))
+    size = f"{100 * share:.3g}%" if share < 10 else amount_text(worst.error or 0.0)
+    others = (
+        f" {len(vague) - 1} more of its VaR and TVaR figures miss that too." if vague[1:] else ""
+    )
+    return (
+        f"{view.names[0]}: the exact {label_of(worst.quantity, worst.at)} may be wrong by {size}, "
+        f"and agreement needs {100 * max(WORST_RELATIVE_ERROR, view.tolerance):g}% at most.{others}"
+    )
 
 
 def failure_text(check: Check) -> str:
@@ -72,7 +103,7 @@ def _doubt(view: Evidence, resolution: float, years: int) -> str:
             f"{name}: simulated only, because its exact distribution is past the size limit; "
             "its mean and bounds are all that was checked."
         )
-    if view.band + numerical <= resolution:
+    if view.uncertainty <= resolution:
         return ""
     more = ""
     if numerical < 0.99 * resolution:

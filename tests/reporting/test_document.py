@@ -8,7 +8,7 @@ import pytest
 
 import simval
 from simval.reporting import write_report
-from simval.reporting.verification import read_report, recorded_run
+from simval.reporting.verification import compare, read_report, recorded_run
 
 SCHEMA = json.loads(files("simval.reporting").joinpath("report.schema.json").read_text())
 FORMAT_1 = Path(__file__).parent / "format-1.json"
@@ -103,3 +103,4 @@ def test_a_format_1_report_always_opens():
     jsonschema.validate(read_report(FORMAT_1), SCHEMA)
     model = recorded_run(FORMAT_1).model
     assert (model.title, model.simulation.years) == ("Format 1", 20_000)
+    assert compare(recorded_run(FORMAT_1), simval.validate(model))[:2] == ([], [])

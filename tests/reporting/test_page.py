@@ -73,7 +73,7 @@ def test_notes_convergence_and_views_that_are_simulated_only(simulated_only, tmp
     assert "net: simulated only" in text.partition("1. Model")[0]
     assert "net (simulated only)" in text
     assert re.search(r"normal\s+99\s+100\s+-1%", text)
-    assert re.search(r"Exact prices\s+net \(simulated only\)\s+Premium\s+5\s", text)
+    assert re.search(r"Prices\s+net \(simulated only\)\s+Premium\s+5\s+simulated\s+not test", text)
     assert "largest gap" in text
 
 

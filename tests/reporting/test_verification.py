@@ -20,6 +20,10 @@ def verified(report, model_file=None):
     return compare(recorded, simval.validate(recorded.model, workers=2))
 
 
+def first_check(document, quantity):
+    return next(check for check in document["checks"] if check["quantity"] == quantity)
+
+
 def test_a_report_moved_with_its_model_is_confirmed(moved):
     assert verified(moved / "out/report.json") == ([], [], [])
 
@@ -57,6 +61,12 @@ def test_a_changed_term_is_named(moved):
         (lambda d: d["checks"][0].update(status="fail"), "the result was fail"),
         (lambda d: d["checks"][0].update(observed=0.5), "observed was 0.5"),
         (lambda d: d["checks"].pop(0), "missing from the report"),
+        (lambda d: d["views"][0]["figures"].pop(6), "VaR 99.5% (1 in 200) is missing"),
+        (lambda d: d["views"][0]["figures"][6].update(bound_low=99), "the bounds 99 to"),
+        (lambda d: d["views"][0]["figures"][0].update(interval_low=10.99), "is not its check's"),
+        (lambda d: d["views"][1]["notes"][0].update(value=0.7), "it attaches: value was 0.7"),
+        (lambda d: first_check(d, "sf").update(observed=0.1 - 1e-6), "observed was 0.099999"),
+        (lambda d: d.update(reasons=["Why."]), "does not follow from the report's own"),
     ],
 )
 def test_an_edited_report_is_found_out(folder, layered, edit, named):
@@ -72,6 +82,30 @@ def test_last_digits_may_differ(folder, layered):
     for record in (*figures, *recorded.document["checks"]):
         record.update({k: v * (1 + 1e-11) for k, v in record.items() if isinstance(v, float)})
     assert compare(recorded, layered).figures == []
+
+
+def test_internals_are_not_compared(folder, layered):
+    recorded = recorded_run(folder / "report.json")
+    for view in recorded.document["views"]:
+        view["route"].update(method="another", points=7)
+        view.update(convergence=[], reached=1e-12)
+    for check in recorded.document["checks"]:
+        check.update(detectable=0.5, note="other words")
+    recorded.document["checks"] = [
+        c for c in recorded.document["checks"] if c["against"] != "exact"
+    ]
+    assert compare(recorded, layered).figures == []
+
+
+def test_another_release_may_call_the_same_figures_inconclusive(folder, layered, altered):
+    recorded = recorded_run(folder / "report.json")
+    assert compare(recorded, altered()).figures == [
+        "the verdict was agree, and is now inconclusive"
+    ]
+    recorded.document["provenance"]["versions"]["simval"] = "0.1.0"
+    _, figures, remarks = compare(recorded, altered())
+    assert figures == []
+    assert "verdict is agree, by the rules of its release" in remarks[1]
 
 
 def test_a_lost_model_can_be_named(moved, layered):

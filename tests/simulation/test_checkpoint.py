@@ -80,7 +80,7 @@ def test_another_run_is_refused(saved):
     assert_refused(saved, "2,000 years, not 3,000", years=3000)
     net = BINS["net"]
     for other in (net._replace(edges=np.nextafter(net.edges, 99)), net._replace(run=2)):
-        assert_refused(saved, "other bins.*processor", bins=BINS | {"net": other})
+        assert_refused(saved, "other bins", bins=BINS | {"net": other})
     assert_refused(saved, "other bins", bins={"net": net})
 
 
@@ -104,6 +104,19 @@ def test_another_sampler_is_refused(saved, monkeypatch):
     assert_refused(saved, "other years than this machine draws")
     monkeypatch.setattr(identity, "sampler_version", lambda: "simval 99")
     assert_refused(saved, "made with simval .* this is simval 99")
+
+
+def test_other_versions_and_last_digits_are_no_obstacle(saved, monkeypatch):
+    wanted, honest = every_bit(summarise(**SMALL)), blocks.Blocks.fill
+
+    def rounded_otherwise(self, totals, *rest):
+        honest(self, totals, *rest)
+        for amounts in totals.values():
+            amounts *= 1 + 3e-15
+
+    monkeypatch.setattr(blocks.Blocks, "fill", rounded_otherwise)
+    monkeypatch.setattr(identity, "sampler_version", lambda: "simval 99")
+    assert every_bit(summarise(**SMALL, checkpoint=saved.parent)) == wanted
 
 
 def test_damage_anywhere_is_refused(saved):

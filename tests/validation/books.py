@@ -55,6 +55,11 @@ _CONSTANT = Model(
     treaties=[QuotaShare(name="all", share=1)],
 )
 
+_FOUR_AMOUNTS = Discrete(values=[40, 120, 250, 400], probabilities=[0.5, 0.3, 0.15, 0.05])
+PRICED = book(
+    _FOUR_AMOUNTS, 3, [layer(100, 200, share=0.8, reinstatements=[1.0], loading=0.4)], loading=0.3
+)
+
 KINDS = {
     "light tail": Kind(book(Gamma(shape=2, scale=1))),
     "heavy tail": Kind(book(Lognormal(mu=0, sigma=2))),
@@ -72,4 +77,6 @@ KINDS = {
     "parameter risk": Kind(uncertain_book("homogeneous")),
     "individual model": Kind(lives(0.1, 30)),
     "heavy tail, 100 years": Kind(book(Lognormal(mu=0, sigma=2)), 100),
+    "prices, with a reinstatement": Kind(PRICED),
+    "a million lives": Kind(lives(0.003, 1_000_000), 20_000),
 }

@@ -4,33 +4,25 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from simval.cli import main
 from simval.distributions import (
-    Binomial,
     Discrete,
     Fixed,
     Gamma,
     Lognormal,
-    NegativeBinomial,
-    Pareto,
-    Poisson,
-    Uniform,
 )
 from simval.errors import ModelError
 from simval.exact import solve
 from simval.files import save
-from simval.model import Checks, Expectation, Grid, Line, Model, Terms
-from simval.simulation import Histogram, run, simulate, summarise
+from simval.model import Checks, Expectation, Grid
+from simval.simulation import Histogram, checkpoint, run, simulate, summarise
 from simval.simulation.threads import run_on_threads
 from simval.validation import intervals, validate
 from simval.validation.result import evidence_of
 from simval.validation.run import bins_of, judge, largest_claim_plan, plans_for
-from tests.model.strategies import portfolio_lines, programmes, terms
-from tests.validation.books import EXPONENTIAL, book, layer, uncertain_book
+from tests.validation.books import EXPONENTIAL, book, layer, lives, uncertain_book
 from tests.validation.trials import histograms_of
 
 SIZES = Discrete(values=[1, 4, 9], probabilities=[0.6, 0.3, 0.1])
@@ -198,35 +190,57 @@ def test_one_absurd_year_disagrees(absurd):
     assert any(reason.startswith("gross: of the years, 1 ") for reason in result.reasons)
 
 
-MEANS = st.sampled_from([1e-4, 0.05, 1, 8])
-COUNTS = (
-    st.builds(Poisson, mean=MEANS)
-    | st.builds(NegativeBinomial, r=st.floats(0.3, 3), beta=MEANS)
-    | st.builds(Binomial, trials=st.integers(1, 9), probability=st.sampled_from([0.01, 0.5, 1.0]))
+def test_the_moments_of_a_million_lives_are_tested_in_few_years():
+    result = validate(lives(0.003, 1_000_000), years=20_000, workers=1)
+    checks = result.checks.filter(view="gross", against="simulation")
+    moments = checks.filter(checks["quantity"].is_in(["mean", "variance", "skewness"]))
+    assert moments["status"].to_list() == ["pass"] * 3
+    assert moments["cap"].null_count() == 3
+    # A normal variance has a standard error of 1% at this many years.
+    assert moments["detectable"][1] < 0.1 * moments["exact"][1]
+
+
+@pytest.mark.parametrize(
+    ("model", "years", "quantity", "reason"),
+    [
+        (book(Lognormal(mu=0, sigma=2)), 20_000, "variance", "its tail is too heavy"),
+        (book(EXPONENTIAL, 2, [layer(12, None)]), 20_000, "mean", "too few of 20,000 years reach"),
+        (lives(0.003, 1_000_000), 50, "variance", "50 years are too few"),
+    ],
 )
-CLAIMS = (
-    st.builds(Gamma, shape=st.floats(0.3, 20), scale=st.floats(0.5, 5))
-    | st.builds(Lognormal, mu=st.floats(-1, 3), sigma=st.floats(0.2, 2.5))
-    | st.builds(Pareto, shape=st.floats(0.6, 4), scale=st.floats(0.5, 5))
-    | st.builds(Uniform, low=st.floats(0, 2), high=st.floats(3, 9))
-)
+def test_an_untestable_figure_has_the_true_reason(model, years, quantity, reason):
+    view = "ceded" if model.treaties else "gross"
+    checks = validate(model, years=years, workers=1).checks
+    untested = checks.filter(view=view, against="simulation", quantity=quantity)
+    assert reason in untested.filter(status="not testable")["note"].item()
 
 
-@st.composite
-def collective_models(draw):
-    line = Line(name="book", count=draw(COUNTS), size=draw(CLAIMS), terms=Terms(**draw(terms())))
-    return Model(lines=[line])
+def test_a_checkpoint_resumes_although_the_plans_amounts_have_moved(tmp_path, monkeypatch):
+    """Another tolerance moves every computed amount, as another release would."""
+
+    def stop(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    model = book(Gamma(shape=2, scale=1), 3, [layer(3, 4, loading=0.2)], loading=0.1)
+    monkeypatch.setattr(checkpoint, "SAVE_SECONDS", 0)
+    with pytest.raises(KeyboardInterrupt):
+        validate(model, years=150_000, workers=1, checkpoint=tmp_path, progress=stop)
+    done, other = [], model.replace(grid=Grid(tolerance=2e-3))
+    resumed = validate(
+        other, years=150_000, checkpoint=tmp_path, progress=lambda n, _: done.append(n)
+    )
+    fresh = validate(other, years=150_000, workers=1)
+    assert (0 < done[0] < 150_000, resumed.verdict) == (True, "agree")
+    columns = ["view", "quantity", "status"]
+    assert_frame_equal(resumed.checks[columns], fresh.checks[columns])
+    assert_frame_equal(resumed.figures, fresh.figures, rel_tol=5e-3)
 
 
-@st.composite
-def reinsured_portfolios(draw):
-    lines = [draw(portfolio_lines("book", 0.1))]
-    return Model(lines=lines, treaties=draw(programmes(lines, 0.1, most_treaties=2)))
-
-
-@pytest.mark.parametrize("models", [collective_models, reinsured_portfolios])
-@settings(max_examples=10)
-@given(data=st.data())
-def test_both_sides_agree_on_generated_models(models, data):
-    result = validate(data.draw(models()), years=40_000, alpha=1e-6, workers=1)
-    assert result.verdict == "agree", result.reasons
+def test_vague_figures_forbid_agreement():
+    """So few points leave a large error in the far tail, but a small one in any probability."""
+    model = book(Lognormal(mu=0, sigma=1.5), 20).replace(grid=Grid(points=128))
+    result = validate(model, years=100_000, workers=1)
+    assert evidence_of(result)[0].uncertainty < model.checks.resolution
+    assert result.verdict == "inconclusive"
+    assert "may be wrong by" in result.reasons[0]

@@ -36,7 +36,7 @@ def refuse_joint_views(monkeypatch, when=lambda grid: True):
     [
         (lambda x: x, "inconclusive", "net: simulated only"),
         (lambda x: 1.05 * x, "disagree", "net: mean is"),
-        (lambda x: 0.5 * x, "disagree", "net: distribution within proven bounds"),
+        (lambda x: 0.5 * x, "disagree", "net: distribution within its bounds"),
         (lambda x: np.append(x[1:], math.nan), "disagree", "1 not a number"),
         (lambda x: np.append(x[1:], 1e6), "disagree", "which no year should pass"),
     ],

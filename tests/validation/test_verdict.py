@@ -6,7 +6,7 @@ import pytest
 
 from simval.exact.curve import Route
 from simval.validation.check import Check, judged
-from simval.validation.evidence import Evidence
+from simval.validation.evidence import Evidence, Figure
 from simval.validation.intervals import dkw_band
 from simval.validation.verdict import verdict_of
 
@@ -23,6 +23,23 @@ def verdict(checks=(PASSED,), years=10**6, **changes):
 def test_agreement_needs_a_passed_check():
     assert verdict([PASSED, UNTESTED]) == ("agree", ())
     assert verdict([UNTESTED]).word == verdict([]).word == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("quantity", "error", "tolerance", "word"),
+    [
+        ("tvar", 0.99, 1e-4, "agree"),
+        ("tvar", 1.01, 1e-4, "inconclusive"),
+        ("quantile", 1.01, 1e-4, "inconclusive"),
+        ("quantile", 4.0, 0.05, "agree"),
+        ("quantile", 6.0, 0.05, "inconclusive"),
+        ("stop_loss", 50.0, 1e-4, "agree"),
+    ],
+)
+def test_a_var_or_tvar_must_be_good_to_one_percent(quantity, error, tolerance, word):
+    found = verdict(figures=(Figure(quantity, 0.995, 100.0, error=error),), tolerance=tolerance)
+    assert found.word == word
+    assert all("99.5%" in text and f"wrong by {error:g}%" in text for text in found.reasons)
 
 
 def test_a_failure_outweighs_blunt_evidence_and_is_told_once():

@@ -5,9 +5,9 @@ from dataclasses import replace
 from scipy import stats
 
 from simval.exact import solve
-from simval.simulation import LARGEST_CLAIM, Histogram, simulate
+from simval.simulation import LARGEST_CLAIM, Histogram, Outgo, simulate
 from simval.validation.observed import Observed
-from simval.validation.run import bins_of, criteria, largest_claim_plan, plans_for
+from simval.validation.run import bins_of, criteria, largest_claim_plan, plans_for, price_plan
 
 # The chance that a count of false alarms, or of misses, is wrongly called too high.
 SURPRISE = 1e-6
@@ -26,12 +26,20 @@ class Trial:
         }
         self._largest = largest_claim_plan(solution, plans)
         self._criteria = {plan.name: criteria(plan) for plan in plans.values()}
-        self.bins = bins_of(plans, self._largest)
+        self._prices = price_plan(solution, plans)
+        self._names = {plan.name: names for names, plan in plans.items()}
+        self.bins = bins_of(plans, self._largest, self._prices)
 
     def checks(self, histograms):
+        means = []
         for name, own in self._criteria.items():
             observed = Observed(histograms[name])
-            yield from (criterion(observed) for criterion in own)
+            checks = [criterion(observed) for criterion in own]
+            mean = next(check for check in checks if check.quantity == "mean")
+            means += [replace(mean, view=alias) for alias in self._names[name]]
+            yield from checks
+        if self._prices is not None:
+            yield from self._prices.checks(histograms, means)
         if self._largest is not None:
             yield from self._largest.checks(Observed(histograms[LARGEST_CLAIM]))
 
@@ -40,8 +48,9 @@ class Trial:
 
 
 def histograms_of(sample, bins):
+    totals = {view: sample[view] for view in sample} | {LARGEST_CLAIM: sample.largest_claim}
     return {
-        key: Histogram.of(own, sample.largest_claim if key == LARGEST_CLAIM else sample[key])
+        key: Histogram.of(own, key.of(sample.model, totals) if type(key) is Outgo else totals[key])
         for key, own in bins.items()
     }
 

@@ -113,6 +113,10 @@ class JointView(View):
                 )
         return self._enclosures[top]
 
+    @property
+    def has_proven_bounds(self) -> bool:
+        return not self.larger.book.uses_quadrature and self.larger.has_proven_bounds
+
     def ceiling(self, chance: float) -> float:
         return self.larger.ceiling(chance) + self.layout.expression.constant
 

@@ -77,20 +77,23 @@ class FarTail:
             self._book = book_of(model, self._subject)
 
     def estimate(
-        self, amount: float, *, seed: int = 1, alpha: float = 0.001, precision: float = 0.05
-    ) -> Estimate:
+        self, amount: float, *, seed: int = 1, alpha: float = 0.001, precision: float = 0.05,
+        stream: int | None = None,
+    ) -> Estimate:  # fmt: skip
         """P(total > amount), in an interval that misses with a chance of about `alpha` at most.
 
         Raises OutOfReach unless the interval lies within `precision` of the value, relatively.
         The value is 0 if the chance is provably too small for the tables, near 1e-16.
+        Each view and amount has its own random numbers. An amount that was computed, whose last
+        digits depend on the processor, should be given a `stream` number to stand in its place.
         """
         if not (0 < amount < math.inf and 0 < alpha < 1 and 0.002 <= precision < 1 and seed >= 0):
             raise ModelError(
                 "give a positive amount, an alpha between 0 and 1, a precision from 0.002 to "
                 f"below 1 and a seed from 0; got {amount!r}, {alpha!r}, {precision!r} and {seed!r}"
             )
-        # Each view and amount has its own stream, whatever else is estimated.
-        label = zlib.crc32(f"{self._view} {amount:.6e}".encode())
+        name = f"{amount:.6e}" if stream is None else f"stream {stream}"
+        label = zlib.crc32(f"{self._view} {name}".encode())
         sequence = np.random.SeedSequence(seed, spawn_key=(_STREAM, label))
         rng = np.random.Generator(np.random.SFC64(sequence))
         threshold = self._subject.threshold(amount)

@@ -44,7 +44,7 @@ from simval.validation.evidence import Curves, Evidence, Figure, key_figures
 from simval.validation.methods import lattice_distance, method_checks
 from simval.validation.plan import Plan
 from simval.validation.probabilities import clear_edges
-from simval.validation.verdict import Verdict, failure_text
+from simval.validation.verdict import Verdict, failure_text, vague_figures
 
 LATTICE_TOLERANCE = 1e-9
 FIGURE_TOLERANCE = 1e-3
@@ -97,9 +97,10 @@ def audit_table(model: Model, request: Request, table: Listed, points: Points | 
         (name,), curve.route, solution[name].reached, band, plan.numerical_error,
         0.0 if span is None else lattice_distance(plan, curve),
         tuple(_figure(each, case, rows) for each in key_figures(plan, curve, bounds, [])),
-        reading.curves,
+        reading.curves, tolerance=max(model.grid.tolerance, tolerance),
     )  # fmt: skip
-    verdict = _verdict(rows, table, curve, reading.doubts)
+    doubts = tuple(filter(None, [*reading.doubts, vague_figures(evidence)]))
+    verdict = _verdict(rows, table, curve, doubts)
     return Findings(solution, verdict, rows, evidence, reading.remarks, diagnose(case), tolerance)
 
 

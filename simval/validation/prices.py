@@ -1,0 +1,298 @@
+"""Checks of prices, profits, the chance of a loss, and how often a treaty attaches and exhausts.
+
+Chances are counted in the years. Prices are put together again from the simulated means and
+reinstatement premiums, whose intervals they inherit, so they spend no alpha of their own.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.exact import Solution
+from simval.exact.propagation import WithError
+from simval.exact.solution import problems, with_error
+from simval.exact.unsolved import curve_or_unsolved
+from simval.model import ExcessOfLoss, Line, Model
+from simval.model.expectation import PRICES
+from simval.model.treaty import Treaty
+from simval.simulation import Bins, Histogram, Outgo, Series
+from simval.validation import intervals
+from simval.validation.check import Check, judged
+from simval.validation.observed import Observed
+from simval.validation.plan import RELATIVE_BLUR
+from simval.validation.probabilities import binomial_check
+
+_REBUILT = "from the simulated means and reinstatement premiums"
+_NOT_HELD = "the checkpoint does not hold it"
+_NOT_KNOWN = "the exact figure is infinite or not known"
+
+
+class Simulated(NamedTuple):
+    """A simulated figure with its interval, and the smallest error in it that would show."""
+
+    value: float
+    low: float
+    high: float
+    detectable: float
+
+
+class Untestable(Exception):
+    """The message says why."""
+
+
+class Chance(NamedTuple):
+    """A quantity of a view that is the chance of `series` passing `amount`, counted at `edge`."""
+
+    view: str
+    quantity: str
+    series: Outgo
+    amount: float
+    edge: float
+
+
+def priced_views(model: Model, names: Iterable[str]) -> dict[str, tuple[str, ...]]:
+    """Of views that are the same by construction, those with prices of their own, and which."""
+    found: dict[tuple[str, ...], tuple[str, tuple[str, ...]]] = {}
+    for name in names:
+        parts = model.priced_by(name)
+        loaded = all(part.loading is not None for part in parts)
+        reinstated = name != "net" and any(getattr(p, "reinstatements", None) for p in parts)
+        if parts and (loaded or reinstated):
+            # A total of one part has that part's prices, and so has the net of no treaty.
+            key = tuple(part.name for part in parts)
+            found.setdefault(key, (name, PRICES if loaded else ("pure_premium",)))
+    return dict(found.values())
+
+
+class Prices:
+    """The plan for these checks, fixed before any year is seen.
+
+    `groups` are the sets of views that are the same. `alpha` is shared equally by the chances
+    and the reinstatement premiums. `held` are the bins of a checkpoint.
+    """
+
+    def __init__(
+        self, solution: Solution, groups: Iterable[Iterable[str]], years: int, alpha: float,
+        blur: float, held: Mapping[Series, Bins] | None = None,
+    ) -> None:  # fmt: skip
+        model = self._model = solution.model
+        self._solution, self._years, self._blur = solution, years, blur
+        self._priced = {k: v for names in groups for k, v in priced_views(model, names).items()}
+        self._chances = list(self._planned_chances())
+        self._charged = {t.name: Outgo(None, ((t.name, 1.0),)) for t in _charging(model.treaties)}
+        self._alpha = alpha / max(len(self._chances) + len(self._charged), 1)
+        edges: dict[Outgo, list[float]] = {series: [] for series in self._charged.values()}
+        for chance in self._chances:
+            if math.isfinite(chance.edge):
+                edges.setdefault(chance.series, []).append(chance.edge)
+        self.bins: dict[Series, Bins] = {k: Bins(np.union1d(v, [0.0])) for k, v in edges.items()}
+        if held is not None:
+            self.bins = {key: bins for key, bins in held.items() if isinstance(key, Outgo)}
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._priced and not self._chances
+
+    def checks(
+        self, histograms: Mapping[Series, Histogram], made: Iterable[Check]
+    ) -> Iterator[Check]:
+        """`made` are the checks so far, with that of each view's mean among them."""
+        means = {
+            check.view: check
+            for check in made
+            if (check.against, check.quantity, check.cap) == ("simulation", "mean", None)
+        }
+        for chance in self._chances:
+            heading = self._heading(chance.view, chance.quantity, intervals.BINOMIAL)
+            try:
+                yield self._counted(heading, chance, histograms)
+            except Untestable as reason:
+                yield _untested(heading, reason)
+        rebuilt = _Rebuilt(self._solution, means, {})
+        for treaty in _charging(self._model.treaties):
+            check = self._reinstatement_premium(treaty, histograms.get(self._charged[treaty.name]))
+            rebuilt.charged[treaty.name] = check
+            yield check
+        for view, quantities in self._priced.items():
+            for quantity in (each for each in quantities if each != "chance_of_loss"):
+                heading = self._heading(view, quantity, _REBUILT)
+                try:
+                    yield _compared(heading, getattr(rebuilt, quantity)(view))
+                except Untestable as reason:
+                    yield _untested(heading, reason)
+
+    def _planned_chances(self) -> Iterator[Chance]:
+        def chance(view: str, quantity: str, series: Outgo, amount: float, side: int) -> Chance:
+            blur = RELATIVE_BLUR * abs(amount) + self._blur
+            return Chance(view, quantity, series, amount, amount + 2 * side * blur)
+
+        for treaty in self._model.treaties:
+            yield chance(treaty.name, "attaches", Outgo(treaty.name), 0.0, 1)
+            if (most := treaty.share * treaty.annual_terms[1]) < math.inf:
+                yield chance(treaty.name, "exhausts", Outgo(treaty.name), most, -1)
+        for view in (view for view, own in self._priced.items() if "chance_of_loss" in own):
+            premiums = tuple(
+                (treaty.name, _paid_by(view) * self._exact(treaty.name, "premium").value)
+                for treaty in _charging(self._model.priced_by(view))
+            )
+            premium = self._exact(view, "premium").value
+            yield chance(view, "chance_of_loss", Outgo(view, premiums), premium, 1)
+
+    def _exact(self, view: str, quantity: str) -> WithError:
+        return WithError(*with_error(self._solution, view, quantity))
+
+    def _heading(self, view: str, quantity: str, method: str) -> Check:
+        value, error = self._exact(view, quantity)
+        return Check(
+            view, "simulation", quantity, None, "not testable", value, method, numerical_error=error
+        )
+
+    def _counted(
+        self, heading: Check, chance: Chance, histograms: Mapping[Series, Histogram]
+    ) -> Check:
+        exact, error = heading.exact, heading.numerical_error or 0.0
+        if math.isnan(error) or not math.isfinite(chance.edge):
+            raise Untestable(_NOT_KNOWN)
+        observed, edge = self._tally(chance, histograms)
+        if not chance.series.premiums:
+            # The years are counted a little to one side of the amount.
+            beyond = 2 * chance.edge - chance.amount
+            amounts = [edge, beyond] + ([chance.amount] if beyond > chance.amount else [])
+            views = problems(self._solution)
+            curve = curve_or_unsolved(views.named[chance.view], views.as_written)
+            error += float(np.ptp(curve.sf(np.array(amounts))))
+        detectable = intervals.detectable_probability(exact, self._years, self._alpha) + error
+        heading = replace(heading, numerical_error=error, detectable=detectable)
+        count = int(observed.count_above(np.array([edge]))[0])
+        return binomial_check(
+            heading, count, observed.years, exact - error, exact + error, self._alpha
+        )
+
+    def _tally(
+        self, chance: Chance, histograms: Mapping[Series, Histogram]
+    ) -> tuple[Observed, float]:
+        """A checkpoint's premiums serve if they differ from these by numerical error alone."""
+
+        def same(view: str, held: float, wanted: float) -> bool:
+            priced = chance.quantity == "chance_of_loss"
+            error = self._exact(view, "premium").error if priced else 0.0
+            return abs(held - wanted) <= 2 * error + 1e-12 * abs(wanted)
+
+        wanted = dict(chance.series.premiums)
+        for series, histogram in histograms.items():
+            if not isinstance(series, Outgo) or series.view != chance.view:
+                continue
+            held = dict(series.premiums)
+            edge = float(histogram.bins.nearest_edges(np.array([chance.edge]))[0])
+            alike = held.keys() == wanted.keys() and same(chance.view, edge, chance.edge)
+            if alike and all(same(name, held[name], wanted[name]) for name in held):
+                return Observed(histogram), edge
+        raise Untestable(_NOT_HELD)
+
+    def _reinstatement_premium(self, treaty: ExcessOfLoss, histogram: Histogram | None) -> Check:
+        """An amount from 0 to R with the mean m has a variance of at most m (R - m)."""
+        rates = np.array(treaty.reinstatements)
+        parts, errors = with_error(self._solution, treaty.name, "reinstated")
+        exact, error, most = float(rates @ parts), float(rates @ errors), float(rates.sum())
+        heading = Check(
+            treaty.name, "simulation", "reinstatement_share", None, "not testable", exact,
+            intervals.BERNSTEIN, numerical_error=error,
+        )  # fmt: skip
+        if histogram is None or math.isnan(error):
+            return _untested(heading, _NOT_HELD if histogram is None else _NOT_KNOWN)
+        variance = (exact + error) * max(most - exact + error, 0.0)
+        width = intervals.bernstein(variance, most, self._years, self._alpha)
+        detectable = width + intervals.POWER_SIGMAS * math.sqrt(variance / self._years)
+        value = float(histogram.powers[:, 0].sum()) / histogram.years
+        return _compared(
+            heading, Simulated(value, max(value - width, 0), value + width, detectable)
+        )
+
+
+class _Rebuilt(NamedTuple):
+    """Each price from its definition, with simulated averages in place of expectations."""
+
+    solution: Solution
+    means: Mapping[str, Check]
+    charged: dict[str, Check]
+
+    def pure_premium(self, view: str) -> Simulated:
+        if view in ("gross", "net") or not _charging(self.solution.model.priced_by(view)):
+            return self._mean(view)
+        return _sum((1.0, self._pure(part)) for part in self.solution.model.priced_by(view))
+
+    def premium(self, view: str) -> Simulated:
+        parts = self.solution.model.priced_by(view)
+        signs = (-1 if view == "net" and isinstance(part, Treaty) else 1 for part in parts)
+        return _sum(
+            (sign * (1 + (part.loading or 0.0)), self._pure(part))
+            for sign, part in zip(signs, parts, strict=True)
+        )
+
+    def expected_profit(self, view: str) -> Simulated:
+        """The exact premium, less the simulated claims, with the reinstatement premiums."""
+        premium, error = with_error(self.solution, view, "premium")
+        terms = [(1.0, Simulated(premium, premium - error, premium + error, error))]
+        for treaty in _charging(self.solution.model.priced_by(view)):
+            own, error = with_error(self.solution, treaty.name, "premium")
+            share = _simulated(self.charged[treaty.name])
+            slack = error * share.high
+            terms += [(-_paid_by(view) * own, share), (1.0, Simulated(0.0, -slack, slack, slack))]
+        return _sum([*terms, (-1.0, self._mean(view))])
+
+    def _mean(self, view: str) -> Simulated:
+        return _simulated(self.means[view])
+
+    def _pure(self, part: Line | Treaty) -> Simulated:
+        mean = self._mean(part.name)
+        if part.name not in self.charged:
+            return mean
+        share = _simulated(self.charged[part.name])
+        value = mean.value / (1 + share.value)
+        detectable = (mean.detectable + value * share.detectable) / (1 + share.value)
+        return Simulated(
+            value, mean.low / (1 + share.high), mean.high / (1 + share.low), detectable
+        )
+
+
+def _charging(parts: Iterable[Line | Treaty]) -> list[ExcessOfLoss]:
+    """The layers that charge for a reinstatement."""
+    return [p for p in parts if isinstance(p, ExcessOfLoss) and any(p.reinstatements or ())]
+
+
+def _paid_by(view: str) -> int:
+    """The insurer pays reinstatement premiums, and the reinsurers receive them."""
+    return 1 if view == "net" else -1
+
+
+def _simulated(check: Check) -> Simulated:
+    if check.observed is None or check.low is None or check.high is None:
+        reason = check.note.partition(": ")[2] or check.note
+        raise Untestable(f"it needs a {check.label} that is not testable, as {reason}")
+    return Simulated(check.observed, check.low, check.high, check.detectable or 0.0)
+
+
+def _sum(terms: Iterable[tuple[float, Simulated]]) -> Simulated:
+    total = np.zeros(4)
+    for weight, term in terms:
+        ends = sorted((weight * term.low, weight * term.high))
+        total += [weight * term.value, *ends, abs(weight) * term.detectable]
+    return Simulated(*total.tolist())
+
+
+def _compared(heading: Check, simulated: Simulated) -> Check:
+    error = heading.numerical_error or 0.0
+    if math.isnan(error):
+        raise Untestable(_NOT_KNOWN)
+    low, high = simulated.low - error, simulated.high + error
+    return replace(
+        heading, status=judged(heading.exact, low, high), observed=simulated.value, low=low,
+        high=high, detectable=simulated.detectable + error,
+    )  # fmt: skip
+
+
+def _untested(heading: Check, reason: object) -> Check:
+    return replace(heading, numerical_error=None, note=f"not testable by simulation: {reason}")
