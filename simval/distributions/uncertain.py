@@ -172,14 +172,14 @@ class Uncertain(Family):
 
     def draw_parameters(self, rng: np.random.Generator, size: int) -> tuple[Array, ...]:
         """Independent values of each variable."""
-        from simval.distributions.mixed.varying import draw_variable
+        from simval.distributions.sampling.varying import draw_variable
 
         return tuple(draw_variable(variable, rng, size) for variable in self.variables)
 
     def draw_given(self, rng: np.random.Generator, parameters: Sequence[Array]) -> Any:
         """One count (as integers) or one amount for each element of the parameters' arrays."""
-        from simval.distributions.mixed.size_draws import draw_sizes
-        from simval.distributions.mixed.varying import Varying
+        from simval.distributions.sampling.size_draws import draw_sizes
+        from simval.distributions.sampling.varying import Varying
 
         size = len(parameters[0])
         if self.role == "count":
@@ -197,8 +197,8 @@ class Uncertain(Family):
 
         `intensity` multiplies the Poisson mean, the negative binomial's beta or the probability.
         """
-        from simval.distributions.mixed.count_draws import draw_sums
-        from simval.distributions.mixed.varying import Varying
+        from simval.distributions.sampling.count_draws import draw_sums
+        from simval.distributions.sampling.varying import Varying
 
         each = np.broadcast_to(np.asarray(copies, dtype=np.int64), len(parameters[0]))
         return draw_sums(Varying.of(self, parameters), rng, each, intensity)
@@ -207,7 +207,7 @@ class Uncertain(Family):
         self, rng: np.random.Generator, policies: int, size: int, intensity: Array | None = None
     ) -> IntArray:
         """`size` totals of this many policies, each with its own draw of the parameters."""
-        from simval.distributions.mixed.book_draws import draw_books
+        from simval.distributions.sampling.book_draws import draw_books
 
         return draw_books(self, rng, np.full(size, self._book(policies)), intensity)
 

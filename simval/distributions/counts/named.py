@@ -11,9 +11,9 @@ from simval.distributions.counts.combined import MixtureCount, SumCount
 from simval.distributions.counts.compound import CompoundCount
 from simval.distributions.counts.panjer_class import Geometric, NegativeBinomial, Poisson
 from simval.distributions.mixed.intensity import MixedPoisson
-from simval.distributions.mixed.varying import at, sums_of_each
 from simval.distributions.moments import Cumulants
 from simval.distributions.parameters import NON_NEGATIVE, POSITIVE
+from simval.distributions.sampling.varying import at, sums_of_each
 from simval.distributions.sizes import Beta
 from simval.numerics.arrays import Array, IntArray
 from simval.numerics.convolution import LatticeMasses

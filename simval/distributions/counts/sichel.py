@@ -11,12 +11,12 @@ from simval.distributions.count import Count, Recursion
 from simval.distributions.counts import draws
 from simval.distributions.counts.panjer_class import NegativeBinomial, Poisson
 from simval.distributions.counts.recursive import RecursiveCount
-from simval.distributions.mixed.book_draws import inverse_gaussians
 from simval.distributions.mixed.intensity import MixedPoisson
-from simval.distributions.mixed.size_draws import generalized_inverse_gaussian
-from simval.distributions.mixed.varying import at, sums_of_each
 from simval.distributions.moments import Cumulants
 from simval.distributions.parameters import POSITIVE, Number
+from simval.distributions.sampling.book_draws import inverse_gaussians
+from simval.distributions.sampling.size_draws import generalized_inverse_gaussian
+from simval.distributions.sampling.varying import at, sums_of_each
 from simval.distributions.sizes import GeneralizedInverseGaussian, InverseGaussian
 from simval.errors import ModelError
 from simval.numerics.arrays import Array, IntArray

@@ -1,1 +1,1 @@
-"""Distributions with their uncertain parameters drawn, or integrated out."""
+"""Distributions with their uncertain parameters integrated out, for the exact side."""

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simval.distributions.count import Count
-from simval.distributions.mixed.count_draws import as_counts
 from simval.distributions.mixed.integrated import Integrated
 from simval.distributions.mixed.panels import Estimate, Panel, averaged
-from simval.distributions.mixed.varying import sums_of_each
 from simval.distributions.moments import Cumulants
+from simval.distributions.sampling.count_draws import as_counts
+from simval.distributions.sampling.varying import sums_of_each
 from simval.distributions.tail import Tail
 from simval.distributions.uncertain import Uncertain
 from simval.distributions.variables import law_and_offset

@@ -16,13 +16,13 @@ from simval.distributions.counts import draws
 from simval.distributions.counts.panjer_class import Binomial, NegativeBinomial, Poisson
 from simval.distributions.law import Law
 from simval.distributions.mixed.beta_ratios import beta_total
-from simval.distributions.mixed.book_draws import mixed_poisson_sums
-from simval.distributions.mixed.count_draws import as_counts
 from simval.distributions.mixed.integrated import Integrated
 from simval.distributions.mixed.panels import Panel
 from simval.distributions.mixed.tail_sums import tail_sum_total
-from simval.distributions.mixed.varying import sums_of_each
 from simval.distributions.moments import Cumulants
+from simval.distributions.sampling.book_draws import mixed_poisson_sums
+from simval.distributions.sampling.count_draws import as_counts
+from simval.distributions.sampling.varying import sums_of_each
 from simval.distributions.sizes import Beta
 from simval.numerics.arrays import Array, IntArray
 from simval.numerics.special import log1p, poisson_mass

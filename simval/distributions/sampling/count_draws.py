@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from simval.distributions.counts import draws
-from simval.distributions.mixed.varying import Varying, at, sums_of_each
 from simval.distributions.parameters import normalised
+from simval.distributions.sampling.varying import Varying, at, sums_of_each
 from simval.errors import ModelError
 from simval.numerics.arrays import Array, IntArray
 

@@ -16,8 +16,8 @@ from scipy import special
 
 from simval.distributions import sizes
 from simval.distributions.law import Law
-from simval.distributions.mixed import count_draws
-from simval.distributions.mixed.varying import sums_of_each
+from simval.distributions.sampling import count_draws
+from simval.distributions.sampling.varying import sums_of_each
 from simval.numerics.arrays import Array, IntArray
 
 Rng = np.random.Generator

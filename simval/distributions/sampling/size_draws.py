@@ -8,8 +8,8 @@ import numpy as np
 
 from simval.distributions import registry
 from simval.distributions.continuous import Parametric
-from simval.distributions.mixed.varying import Varying, at
 from simval.distributions.parameters import normalised
+from simval.distributions.sampling.varying import Varying, at
 from simval.numerics.arrays import Array
 from simval.numerics.atoms import SAME_AMOUNT
 

@@ -14,8 +14,6 @@ from simval.distributions import counts, sizes
 from simval.distributions.count import Count
 from simval.distributions.counts import draws
 from simval.distributions.law import Law
-from simval.distributions.mixed import size_biased
-from simval.distributions.mixed.count_draws import as_counts, check_intensity
 from simval.distributions.mixed.structure import (
     alternatives,
     gamma_scale,
@@ -24,8 +22,10 @@ from simval.distributions.mixed.structure import (
     summands,
     template_of,
 )
-from simval.distributions.mixed.varying import at, draw_variable, sums_of_each
 from simval.distributions.parameters import normalised
+from simval.distributions.sampling import size_biased
+from simval.distributions.sampling.count_draws import as_counts, check_intensity
+from simval.distributions.sampling.varying import at, draw_variable, sums_of_each
 from simval.distributions.uncertain import Uncertain
 from simval.numerics.arrays import Array, IntArray
 

@@ -1,0 +1,1 @@
+"""Draws from distributions with uncertain parameters, for the simulation."""
