@@ -7,11 +7,17 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 
 from simval.errors import ModelError
+from simval.simulation.cluster_versions import (
+    check_dask,
+    check_scheduler,
+    check_workers,
+    scheduler_versions,
+)
 from simval.simulation.groups import Groups, sampler_version
 from simval.simulation.summary import Summary
 
@@ -25,6 +31,11 @@ def run_on_cluster(
 ) -> None:
     """Call `take` with each group's summary in turn. Dask repeats the work of a lost worker."""
     with _connected(address) as client:
+        checked: set[str] = set()
+        with _explained(client, address):
+            check_scheduler(client, address)
+            while not _threads(client, checked):
+                time.sleep(_RECOUNT_SECONDS)
         with warnings.catch_warnings():
             # Scattered data, which this warning advises, would be lost with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -33,10 +44,10 @@ def run_on_cluster(
         submitted, ahead, recount = 0, 0, 0.0
         while pending or submitted < len(numbers):
             if time.monotonic() >= recount:
-                with _explained(address):
-                    ahead = 3 * sum(client.nthreads().values()) + 2
+                with _explained(client, address):
+                    ahead = 3 * _threads(client, checked) + 2
                 recount = time.monotonic() + _RECOUNT_SECONDS
-            with _explained(address):
+            with _explained(client, address):
                 if more := numbers[submitted : submitted + max(ahead - len(pending), 0)]:
                     pending += client.map(_summary, more, run=run, pure=False)
                     submitted += len(more)
@@ -50,6 +61,15 @@ def run_on_cluster(
             take(summary)
 
 
+def _threads(client: Any, checked: set[str]) -> int:
+    """The cluster's threads. Workers that are not yet in `checked` are checked and added."""
+    threads: dict[str, int] = client.nthreads()
+    if joined := sorted(threads.keys() - checked):
+        check_workers(client, joined)
+        checked.update(joined)
+    return sum(threads.values())
+
+
 def _connected(address: str) -> Any:
     if not isinstance(address, str) or not re.fullmatch(r"(tcp|tls)://\S+:\d{1,5}", address):
         raise ModelError(f"scheduler: must be an address like tcp://HOST:8786; got {address!r}")
@@ -60,7 +80,15 @@ def _connected(address: str) -> Any:
             "scheduler: Dask is not installed; install it with: pip install 'simval[dask]'"
         ) from None
     try:
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        # A TLS address whose keys only a Client can load is left to it.
+        with suppress(TypeError):
+            check_dask(f"the scheduler at {address}", scheduler_versions(address, CONNECT_SECONDS))
+        with warnings.catch_warnings():
+            # A difference that matters is refused by name.
+            warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
+            return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ModelError:
+        raise
     except OSError:
         raise ModelError(
             f"scheduler: no Dask scheduler answered at {address} within {CONNECT_SECONDS:g} "
@@ -71,9 +99,8 @@ def _connected(address: str) -> Any:
 
 
 @contextmanager
-def _explained(address: str) -> Iterator[None]:
+def _explained(client: Any, address: str) -> Iterator[None]:
     from distributed import KilledWorker
-    from distributed.client import ClosedClientError
 
     try:
         yield
@@ -82,15 +109,18 @@ def _explained(address: str) -> Iterator[None]:
             f"scheduler: several workers at {address} died on the same years; "
             "see their logs, and check their memory limit"
         ) from None
-    except (CancelledError, ClosedClientError, OSError):
-        raise ModelError(
-            f"scheduler: the cluster at {address} was lost during the run; "
-            "start it again, and use a checkpoint to keep the work that is done"
-        ) from None
     except ImportError as error:
         raise ModelError(
             f"scheduler: the cluster at {address} cannot load the run ({error}); "
             "install the same packages on its scheduler and every worker as here"
+        ) from None
+    except Exception as error:
+        # What a closed client raises differs between Dask's releases.
+        if client.status == "running" and not isinstance(error, CancelledError | OSError):
+            raise
+        raise ModelError(
+            f"scheduler: the cluster at {address} was lost during the run; "
+            "start it again, and use a checkpoint to keep the work that is done"
         ) from None
 
 

@@ -5,6 +5,8 @@ import pickle
 import signal
 import socket
 import sys
+from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pytest
 
@@ -23,22 +25,28 @@ def closed_address():
         return f"tcp://127.0.0.1:{listener.getsockname()[1]}"
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_a_cluster_gives_the_same_bits_although_a_worker_is_killed(tmp_path, monkeypatch):
+@contextmanager
+def local_cluster(folder, workers):
     import dask
     import distributed
 
-    years = 16 << 16
-    wanted = every_bit(summarise(BOOK, BINS, years=years))
     loopback = {"host": "127.0.0.1", "dashboard_address": None}
     # Even with its dashboard off, a scheduler opens an HTTP port.
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
-        dask.config.set({"temporary-directory": str(tmp_path)}),
+        dask.config.set({"temporary-directory": str(folder)}),
         distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **loopback
+            n_workers=workers, threads_per_worker=1, scheduler_kwargs=scheduler, **loopback
         ) as local,
     ):
+        yield local
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_a_cluster_gives_the_same_bits_although_a_worker_is_killed(tmp_path, monkeypatch):
+    years = 16 << 16
+    wanted = every_bit(summarise(BOOK, BINS, years=years))
+    with local_cluster(tmp_path, 2) as local:
         address, killed = local.scheduler_address, []
 
         def kill_a_busy_worker(done, total):
@@ -68,6 +76,35 @@ def test_a_cluster_gives_the_same_bits_although_a_worker_is_killed(tmp_path, mon
         monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3.0)
         with pytest.raises(ModelError, match=r"^scheduler: the cluster .* was lost"):
             summarise(BOOK, BINS, years=years, scheduler=address, progress=close_the_cluster)
+
+
+def test_a_scheduler_or_worker_with_another_installation_is_named(tmp_path):
+    from distributed import Client
+    from distributed.versions import get_versions
+
+    def reporting(**packages):
+        report = {"packages": get_versions()["packages"] | packages}
+        return lambda packages=None: report
+
+    def assert_refused(cause):
+        with pytest.raises(ModelError, match=f"^scheduler: the {cause}"):
+            summarise(BOOK, BINS, years=10, scheduler=local.scheduler_address)
+
+    with local_cluster(tmp_path, 1) as local, Client(local, set_as_default=False) as client:
+        # The scheduler lives in this process, and the worker in its own.
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setitem(sys.modules, cluster.__name__, None)
+            assert_refused(r"scheduler at \S+ cannot import simval")
+            patch.setitem(local.scheduler.handlers, "versions", reporting(dask="2020.1"))
+            assert_refused(r"scheduler at \S+ has dask 2020.1, but")
+
+        client.run(lambda: sys.modules.update(simval=None))
+        assert_refused(r"worker at \S+ cannot import simval")
+        client.run(lambda: sys.modules.update(simval=SimpleNamespace(__version__="0.0.9")))
+        assert_refused(r"worker at \S+ has simval 0.0.9, but")
+        older = reporting(python="3.9.1.final.0")
+        client.run(lambda dask_worker: dask_worker.handlers.update(versions=older))
+        assert_refused(r"worker at \S+ has python 3.9, but")
 
 
 def test_a_worker_with_other_versions_is_refused(monkeypatch):
