@@ -1,14 +1,27 @@
 """Faults planted on one side of a model, to measure how often the checks catch them."""
 
 import math
+import sys
 from collections.abc import Callable
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
 
-from simval.distributions import Discrete, Exponential, Fixed, Gamma, Lognormal, Mixture, Pareto
+from simval.distributions import (
+    Discrete,
+    Exponential,
+    Fixed,
+    Gamma,
+    InverseGaussian,
+    Lognormal,
+    Mixture,
+    Pareto,
+)
+from simval.distributions.law import Law
+from simval.distributions.mixed import structure
 from simval.model import Grid, Model, QuotaShare, Terms
 from simval.numerics.atoms import Atoms
 from simval.simulation import Histogram, blocks, simulate, summarise
@@ -29,6 +42,37 @@ class Fault(NamedTuple):
         trial = Trial(self.model, years, wrong_curve=self.wrong_curve)
         sampler = self.sampler or years_of(self.model)
         return (trial.failures(sampler(trial.bins, years, seed)) for seed in seeds)
+
+
+class IdentityFault(NamedTuple):
+    """`spoil` changes what an identity of the exact side returns, for all that import it.
+
+    Five policies each draw a Poisson mean from `mixing`, and every claim is 1.
+    """
+
+    identity: Callable
+    spoil: Callable
+    mixing: Law
+
+    def model(self):
+        """A new one each time, because a count keeps the law that it has worked out."""
+        return book(Fixed(value=1), self.mixing, policies=5, parameter_risk="heterogeneous")
+
+    @contextmanager
+    def planted(self):
+        def spoiled(variable):
+            found = self.identity(variable)
+            return found and self.spoil(found)
+
+        with ExitStack() as patches:
+            for module in [m for name, m in sys.modules.items() if name.startswith("simval.")]:
+                for name in [name for name, f in vars(module).items() if f is self.identity]:
+                    patches.enter_context(mock.patch.object(module, name, spoiled))
+            yield
+
+    def failures(self, years, seeds):
+        with self.planted():
+            return list(Fault(self.model()).failures(years, seeds))
 
 
 def years_of(model):
@@ -137,6 +181,25 @@ _LATTICE = book(_SIZES, _LATTICE_CLAIMS)
 _TWO_MEANS = Discrete(values=[0.8, 1.2], probabilities=[0.5, 0.5])
 _EACH_CLAIM = Mixture(weights=[0.5, 0.5], components=[Exponential(mean=m) for m in (0.8, 1.2)])
 
+# The right mean of each book is 7.5.
+IDENTITY_FAULTS = {
+    "beta doubled in a reciprocal inverse Gaussian mean": IdentityFault(
+        structure.half_index_form,
+        lambda form: (form[0], 2 * form[1], form[2]),
+        InverseGaussian(mean=1, beta=0.5).power(-1),
+    ),
+    "terms of a shifted mean 1% high": IdentityFault(
+        structure.summands,
+        lambda terms: [(1.01 * weight, term) for weight, term in terms],
+        Gamma(shape=2, scale=0.5).shifted(0.5),
+    ),
+    "weights of a mixture of means swapped": IdentityFault(
+        structure.alternatives,
+        lambda parts: [(1 - weight, part) for weight, part in parts],
+        Mixture(weights=[0.75, 0.25], components=[Exponential(mean=m) for m in (1, 3)]),
+    ),
+}
+
 FAULTS = {
     "count mean 1% high": mistaken(book(), book(claims=3.03)),
     "count mean 1% low, infinite mean": mistaken(
@@ -191,6 +254,7 @@ FAULTS = {
     "grid off by one step": Fault(_LATTICE, wrong_curve=_one_step_up),
     "mass past the 99.99% level renormalised away": Fault(_LATTICE, wrong_curve=_renormalised),
     "claims rounded down to 0.05": Fault(book(), wrong_curve=_rounded_down),
+    **IDENTITY_FAULTS,
 }
 
 # The same faults in models that a million years are not expected to be enough for.

@@ -14,7 +14,7 @@ from simval.distributions.counts.recursive import RecursiveCount
 from simval.distributions.mixed.intensity import MixedPoisson
 from simval.distributions.moments import Cumulants
 from simval.distributions.parameters import POSITIVE, Number
-from simval.distributions.sampling.book_draws import inverse_gaussians
+from simval.distributions.sampling.book_draws import inverse_gaussians, mixed_poisson_sums
 from simval.distributions.sampling.size_draws import generalized_inverse_gaussian
 from simval.distributions.sampling.varying import at, sums_of_each
 from simval.distributions.sizes import GeneralizedInverseGaussian, InverseGaussian
@@ -216,7 +216,8 @@ class Sichel(BesselCount):
         return self._quadrature.log_pgf(u)
 
     def draw_sums(self, rng: np.random.Generator, copies: IntArray) -> IntArray:
-        return self._quadrature.draw_sums(rng, copies)
+        unit = GeneralizedInverseGaussian(mu=1, beta=self.beta / self.mu, index=self.index)
+        return mixed_poisson_sums(unit, rng, copies, np.full(copies.size, self.mu))
 
     @staticmethod
     def draw_varying(rng: np.random.Generator, copies: IntArray, **given: Any) -> IntArray:

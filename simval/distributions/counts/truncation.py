@@ -40,6 +40,10 @@ class PositivePart(ABC):
     def draw(self, rng: np.random.Generator, size: int) -> IntArray:
         """Draw when the first claim comes, given that one does, and then those that follow."""
 
+    @abstractmethod
+    def next_ratio(self, n: Array) -> Array:
+        """P(N = n + 1) / P(N = n), from the family's definition. Only the sampler uses it."""
+
     def log_mgf(self, t: Array) -> Array:
         """log T(exp(t)). Where the first term is all of T, it is kept from underflowing."""
         z, least = np.exp(t), self.others.support[0] + 1
@@ -110,10 +114,6 @@ class Truncated(PositivePart):
         mixing = Cumulants(weight, -weight * odds, weight * odds * (2 * weight - 1))
         return compound_cumulants(mixing, self.plain.cumulants)
 
-    def _wait(self, rng: np.random.Generator, size: int) -> Array:
-        """The hazard used up by the first claim: exponential, and less than -log P(0)."""
-        return -np.log1p(-self.positive * rng.random(size))
-
 
 class TruncatedPoisson(Truncated):
     plain: Poisson
@@ -125,7 +125,11 @@ class TruncatedPoisson(Truncated):
         return self.plain.rate * z
 
     def draw(self, rng: np.random.Generator, size: int) -> IntArray:
-        return 1 + draws.poisson(rng, np.maximum(self.plain.rate - self._wait(rng, size), 0.0))
+        rate = self.plain.rate
+        return 1 + draws.poisson(rng, np.maximum(rate - _wait(rng, size, rate), 0.0))
+
+    def next_ratio(self, n: Array) -> Array:
+        return self.plain.rate / (n + 1)
 
 
 class TruncatedBinomial(Truncated):
@@ -148,8 +152,13 @@ class TruncatedBinomial(Truncated):
 
     def draw(self, rng: np.random.Generator, size: int) -> IntArray:
         trials, p = self.plain.trials, self.plain.probability
-        failures = np.minimum(self._wait(rng, size) / -log1p(-p), trials - 1).astype(np.int64)
+        each = -log1p(-p)
+        failures = np.minimum(_wait(rng, size, trials * each) / each, trials - 1).astype(np.int64)
         return np.asarray(1 + rng.binomial(trials - 1 - failures, p))
+
+    def next_ratio(self, n: Array) -> Array:
+        trials, p = self.plain.trials, self.plain.probability
+        return (trials - n) * p / ((n + 1) * (1 - p))
 
 
 class TruncatedNegativeBinomial(Truncated):
@@ -162,7 +171,11 @@ class TruncatedNegativeBinomial(Truncated):
         return -self.plain.r * log1p(-self.plain.beta / (1 + self.plain.beta) * z)
 
     def draw(self, rng: np.random.Generator, size: int) -> IntArray:
-        return _births(rng, self.plain.r, self.plain.beta, self._wait(rng, size) / self.plain.r)
+        r, beta = self.plain.r, self.plain.beta
+        return _births(rng, r, beta, _wait(rng, size, r * log1p(beta)) / r)
+
+    def next_ratio(self, n: Array) -> Array:
+        return _birth_ratio(self.plain.r, self.plain.beta, n)
 
 
 class Extended(PositivePart):
@@ -198,9 +211,21 @@ class Extended(PositivePart):
 
     def draw(self, rng: np.random.Generator, size: int) -> IntArray:
         # The first claim's time has a density proportional to exp(-r t).
-        share = self.scale * rng.random(size)
-        first = -np.log1p(-self.r * share) / self.r if self.r else share
-        return _births(rng, self.r, self.beta, first)
+        r, end = self.r, math.log1p(self.beta)
+        share = (-np.expm1(-r * end) / r if r else end) * rng.random(size)
+        return _births(rng, r, self.beta, -np.log1p(-r * share) / r if r else share)
+
+    def next_ratio(self, n: Array) -> Array:
+        return _birth_ratio(self.r, self.beta, n)
+
+
+def _wait(rng: np.random.Generator, size: int, hazard: float) -> Array:
+    """The hazard used up by the first claim: exponential, and less than the year's `hazard`."""
+    return -np.log1p(math.expm1(-hazard) * rng.random(size))
+
+
+def _birth_ratio(r: float, beta: float, n: Array) -> Array:
+    return (r + n) / (n + 1) * (beta / (1 + beta))
 
 
 def _births(rng: np.random.Generator, r: float, beta: float, first: Array) -> IntArray:

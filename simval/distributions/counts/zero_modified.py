@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
 
 from simval.distributions.count import Count
 from simval.distributions.counts import draws, truncation
@@ -29,6 +30,8 @@ from simval.numerics.work import Budget
 
 # Values less likely than this are far beyond what 53 random bits can pick.
 _NEVER_DRAWN = 1e-25
+# The total difference between two tables of one count that is put down to rounding.
+_TABLE_ROUNDING = 1e-8
 _ABOVE_ZERO = Number("a positive number when p0 is given", low=0, open_low=True)
 
 
@@ -101,13 +104,26 @@ class ZeroModified(Count):
         least, greatest = self._drawn_range
         # Values are visited at a higher price than copies, but the rare ones are seldom reached.
         many = claiming > max(greatest - least, 32)
-        few = np.where(many, 0, claiming)
+        table = self._drawn_table if many.any() else None
+        few = claiming if table is None else np.where(many, 0, claiming)
         totals = draws.sums_one_by_one(lambda size: self.part.draw(rng, size), few)
-        if many.any():
-            values = np.arange(least, greatest + 1)
-            masses = self.part.masses(values.astype(np.float64))
-            totals[many] = draws.sums_by_value(rng, claiming[many], values, masses)
+        if table is not None:
+            totals[many] = draws.sums_by_value(rng, claiming[many], *table)
         return totals
+
+    @cached_property
+    def _drawn_table(self) -> tuple[IntArray, Array] | None:
+        """The exact side's values and masses, if the sampler's own ratios confirm them.
+
+        The ratios' product cannot serve instead: a seed's years depend on the last digits.
+        """
+        least, greatest = self._drawn_range
+        values = np.arange(least, greatest + 1)
+        masses = self.part.masses(values.astype(np.float64))
+        with np.errstate(divide="ignore"):
+            steps = np.log(self.part.next_ratio(values[:-1].astype(np.float64)))
+        own = special.softmax(np.append(0.0, np.cumsum(steps)))
+        return (values, masses) if np.abs(masses - own).sum() <= _TABLE_ROUNDING else None
 
     @cached_property
     def _drawn_range(self) -> tuple[int, int]:

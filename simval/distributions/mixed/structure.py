@@ -1,4 +1,7 @@
-"""Seeing through a variable: which parameters are uncertain, and what it is a combination of."""
+"""Seeing through a variable: which parameters are uncertain, and what it is a combination of.
+
+For the exact side only. The samplers have their own identities in `sampling/identities.py`.
+"""
 
 from typing import Any
 

@@ -14,17 +14,17 @@ from simval.distributions import counts, sizes
 from simval.distributions.count import Count
 from simval.distributions.counts import draws
 from simval.distributions.law import Law
-from simval.distributions.mixed.structure import (
-    alternatives,
-    gamma_scale,
-    half_index_form,
-    only_uncertain,
-    summands,
-    template_of,
-)
 from simval.distributions.parameters import normalised
 from simval.distributions.sampling import size_biased
 from simval.distributions.sampling.count_draws import as_counts, check_intensity
+from simval.distributions.sampling.identities import (
+    family_of,
+    inverse_gaussian_plus_gamma,
+    linear_terms,
+    mixture_classes,
+    varies_in,
+)
+from simval.distributions.sampling.means import confirmed, mean_probability
 from simval.distributions.sampling.varying import at, draw_variable, sums_of_each
 from simval.distributions.uncertain import Uncertain
 from simval.numerics.arrays import Array, IntArray
@@ -41,20 +41,21 @@ def draw_books(count: Any, rng: Rng, policies: IntArray, intensity: Array | None
     given = count.parameters
     check_intensity(count.family, given, intensity)
     factor = np.ones(policies.size) * (1.0 if intensity is None else intensity)
-    if only_uncertain(count, counts.Poisson, "mean"):
+    if varies_in(count, counts.Poisson, "mean"):
         return mixed_poisson_sums(given["mean"], rng, policies, factor)
-    if only_uncertain(count, counts.NegativeBinomial, "r"):
+    if varies_in(count, counts.NegativeBinomial, "r"):
         shapes = variable_sums(given["r"], rng, policies)
         return draws.poisson(rng, factor * given["beta"] * rng.standard_gamma(shapes))
-    if only_uncertain(count, counts.Binomial, "probability") and given["trials"] == 1:
-        chance = np.minimum(factor * count.marginal.mean(), 1.0)
-        return np.asarray(rng.binomial(policies, chance))
-    if only_uncertain(count, counts.Binomial, "trials"):
+    if varies_in(count, counts.Binomial, "probability") and given["trials"] == 1:
+        # A single trial succeeds with the mean of its probability.
+        chance = confirmed(count.marginal.mean(), *mean_probability(given["probability"]))
+        return np.asarray(rng.binomial(policies, np.minimum(factor * chance, 1.0)))
+    if varies_in(count, counts.Binomial, "trials"):
         trials = as_counts(variable_sums(given["trials"], rng, policies))
         return np.asarray(rng.binomial(trials, np.minimum(factor * given["probability"], 1.0)))
     if count.template is counts.FixedCount:
         return as_counts(variable_sums(given["value"], rng, policies))
-    if only_uncertain(count, counts.CompoundCount, "primary", "secondary") and not isinstance(
+    if varies_in(count, counts.CompoundCount, "primary", "secondary") and not isinstance(
         given["secondary"], Uncertain
     ):
         events = draw_books(given["primary"], rng, policies, None)
@@ -83,11 +84,11 @@ def draw_books(count: Any, rng: Rng, policies: IntArray, intensity: Array | None
 
 
 def _intensity_policy(count: Uncertain) -> size_biased.Policy | None:
-    if only_uncertain(count, counts.Binomial, "probability"):
+    if varies_in(count, counts.Binomial, "probability"):
         return size_biased.binomial_policy(count.parameters["trials"])
-    if only_uncertain(count, counts.NegativeBinomial, "beta"):
+    if varies_in(count, counts.NegativeBinomial, "beta"):
         return size_biased.negative_binomial_policy(count.parameters["r"])
-    if only_uncertain(count, counts.Geometric, "mean"):
+    if varies_in(count, counts.Geometric, "mean"):
         return size_biased.negative_binomial_policy(1.0)
     return None
 
@@ -118,10 +119,10 @@ def _by_parameters(
 
 def mixed_poisson_sums(variable: Any, rng: Rng, policies: IntArray, factor: Array) -> IntArray:
     """The claims of policies whose Poisson means are `factor` times their own draws."""
-    if (parts := summands(variable)) is not None:
+    if (parts := linear_terms(variable)) is not None:
         terms = (mixed_poisson_sums(part, rng, policies, w * factor) for w, part in parts)
         return as_counts(sum(terms, np.zeros(policies.size)))
-    if (choices := alternatives(variable)) is not None:
+    if (choices := mixture_classes(variable)) is not None:
 
         def of_class(index: int, positions: IntArray, taken: IntArray) -> IntArray:
             return mixed_poisson_sums(choices[index][1], rng, taken, factor[positions])
@@ -138,7 +139,7 @@ def mixed_poisson_sums(variable: Any, rng: Rng, policies: IntArray, factor: Arra
 
 def _has_law_of_sums(variable: Any) -> bool:
     closed = isinstance(variable, sizes.Gamma | sizes.InverseGaussian)
-    return closed or half_index_form(variable) is not None
+    return closed or inverse_gaussian_plus_gamma(variable) is not None
 
 
 def variable_sums(variable: Any, rng: Rng, copies: IntArray) -> Array:
@@ -146,10 +147,10 @@ def variable_sums(variable: Any, rng: Rng, copies: IntArray) -> Array:
     given = variable.parameters
     if isinstance(variable, Count) or variable.role == "count":
         return draw_books(variable, rng, copies, None).astype(np.float64)
-    if (parts := summands(variable)) is not None:
+    if (parts := linear_terms(variable)) is not None:
         terms = (weight * variable_sums(part, rng, copies) for weight, part in parts)
         return sum(terms, np.zeros(copies.size))
-    if (choices := alternatives(variable)) is not None:
+    if (choices := mixture_classes(variable)) is not None:
         return _by_class(
             lambda index, _, taken: variable_sums(choices[index][1], rng, taken),
             rng,
@@ -162,23 +163,22 @@ def variable_sums(variable: Any, rng: Rng, copies: IntArray) -> Array:
             return _by_class(lambda i, _, taken: atoms.values[i] * taken, rng, copies, atoms.masses)
     if isinstance(variable, sizes.Gamma):
         return variable.scale * rng.standard_gamma(variable.shape * copies)
-    if only_uncertain(variable, sizes.Gamma, "shape") and (scale := gamma_scale(variable)):
+    if varies_in(variable, sizes.Gamma, "shape"):
+        scale: float = given["scale"] if "scale" in given else 1 / given["rate"]
         return scale * rng.standard_gamma(variable_sums(given["shape"], rng, copies))
     if isinstance(variable, sizes.InverseGaussian):
         return inverse_gaussians(rng, variable.mu * copies, variable.beta)
-    if only_uncertain(variable, sizes.InverseGaussian, "mean") and "beta" in given:
+    if varies_in(variable, sizes.InverseGaussian, "mean") and "beta" in given:
         return inverse_gaussians(rng, variable_sums(given["mean"], rng, copies), given["beta"])
-    if template_of(variable) is sizes.NoncentralChiSquared:
+    if family_of(variable) is sizes.NoncentralChiSquared:
         df, shift = (
             variable_sums(value, rng, copies) if hasattr(value, "role") else value * copies
             for value in (given["df"], given["noncentrality"])
         )
         return 2 * rng.standard_gamma(df / 2 + draws.poisson(rng, shift / 2))
-    if (form := half_index_form(variable)) is not None:
-        # An inverse Gaussian, and for its reciprocal an independent gamma as well.
-        mu, beta, index = form
-        extra = 2 * beta * rng.standard_gamma(max(index, 0) * copies)
-        return inverse_gaussians(rng, mu * copies, beta) + extra
+    if (form := inverse_gaussian_plus_gamma(variable)) is not None:
+        gammas = 2 * form.beta * rng.standard_gamma(form.gamma_shape * copies)
+        return inverse_gaussians(rng, form.mean * copies, form.beta) + gammas
     return sums_of_each(lambda owners: draw_variable(variable, rng, owners.size), copies)
 
 

@@ -17,6 +17,7 @@ from scipy import special
 from simval.distributions import sizes
 from simval.distributions.law import Law
 from simval.distributions.sampling import count_draws
+from simval.distributions.sampling.means import confirmed
 from simval.distributions.sampling.varying import sums_of_each
 from simval.numerics.arrays import Array, IntArray
 
@@ -87,34 +88,48 @@ def claiming_proposal(law: Any) -> Proposal | None:
     """A proposal for the law of an intensity, if there is one."""
     if not isinstance(law, Law) or law.tail_index <= 1 or law.continuous_mass == 0:
         return None
-    if (weighted := _size_biased(law)) is not None:
-        return Proposal(weighted, law.mean())
+    if (found := _size_biased(law)) is not None:
+        weighted, mean = found
+        return Proposal(weighted, confirmed(law.mean(), mean))
     return Proposal(law, law.support[1], True) if math.isfinite(law.support[1]) else None
 
 
-def _size_biased(law: Law) -> Law | None:
+@np.errstate(all="ignore")
+def _size_biased(law: Law) -> tuple[Law, float] | None:
+    """The law of density x f(x) / m, and the mean m: the ratio of the two laws' constants."""
     if isinstance(law, sizes.Lognormal):
-        return sizes.Lognormal(mu=law.mu + law.sigma**2, sigma=law.sigma)
+        weighted: Law = sizes.Lognormal(mu=law.mu + law.sigma**2, sigma=law.sigma)
+        return weighted, np.exp(law.mu + law.sigma**2 / 2)
     if isinstance(law, sizes.Beta) and law.low == 0:
-        return sizes.Beta(a=law.a + 1, b=law.b, high=law.high)
+        return sizes.Beta(a=law.a + 1, b=law.b, high=law.high), law.high * law.a / (law.a + law.b)
     if isinstance(law, sizes.Gamma):
-        return sizes.Gamma(shape=law.shape + 1, scale=law.scale)
+        return sizes.Gamma(shape=law.shape + 1, scale=law.scale), law.shape * law.scale
     if isinstance(law, sizes.InverseGaussian):
-        return sizes.GeneralizedInverseGaussian(mu=law.mu, beta=law.beta, index=0.5)
+        return sizes.GeneralizedInverseGaussian(mu=law.mu, beta=law.beta, index=0.5), law.mu
     if isinstance(law, sizes.GeneralizedInverseGaussian):
-        return sizes.GeneralizedInverseGaussian(mu=law.mu, beta=law.beta, index=law.index + 1)
+        weighted = sizes.GeneralizedInverseGaussian(mu=law.mu, beta=law.beta, index=law.index + 1)
+        upper, lower = special.kve([law.index + 1, law.index], law.mu / law.beta)
+        return weighted, law.mu * upper / lower
     if isinstance(law, sizes.SinglePareto):
-        return sizes.SinglePareto(shape=law.shape - 1, minimum=law.minimum)
+        weighted = sizes.SinglePareto(shape=law.shape - 1, minimum=law.minimum)
+        return weighted, law.minimum * law.shape / (law.shape - 1)
     if isinstance(law, sizes.Pareto):
-        return sizes.TransformedBeta(alpha=law.shape - 1, gamma=1, tau=2, scale=law.scale)
+        weighted = sizes.TransformedBeta(alpha=law.shape - 1, gamma=1, tau=2, scale=law.scale)
+        return weighted, law.scale / (law.shape - 1)
     if isinstance(law, sizes.TransformedBeta):
         step = 1 / law.gamma
-        return sizes.TransformedBeta(
+        weighted = sizes.TransformedBeta(
             alpha=law.alpha - step, gamma=law.gamma, tau=law.tau + step, scale=law.scale
+        )
+        return weighted, law.scale * special.poch(law.tau, step) / special.poch(
+            law.alpha - step, step
         )
     if isinstance(law, sizes.InverseTransformedGamma):
         alpha = law.alpha - 1 / law.tau
-        return sizes.InverseTransformedGamma(alpha=alpha, tau=law.tau, scale=law.scale)
+        weighted = sizes.InverseTransformedGamma(alpha=alpha, tau=law.tau, scale=law.scale)
+        return weighted, law.scale / special.poch(alpha, 1 / law.tau)
     if isinstance(law, sizes.TransformedGamma):
-        return sizes.TransformedGamma(alpha=law.alpha + 1 / law.tau, tau=law.tau, scale=law.scale)
+        alpha = law.alpha + 1 / law.tau
+        weighted = sizes.TransformedGamma(alpha=alpha, tau=law.tau, scale=law.scale)
+        return weighted, law.scale * special.poch(law.alpha, 1 / law.tau)
     return None
