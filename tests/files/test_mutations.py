@@ -5,9 +5,11 @@ A model that loads is also solved and simulated, or refused with a ModelError.
 
 import io
 import json
+import math
 import tomllib
 import warnings
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -19,6 +21,7 @@ from hypothesis import strategies as st
 import simval
 from simval.distributions.registry import families
 from simval.errors import AccuracyWarning, ModelError
+from simval.exact.unsolved import SIMULATED_ONLY
 from simval.files import ReadOptions, build, describe, load
 from simval.model.treaty import TREATY_TYPES
 from simval.simulation.blocks import expected_claims
@@ -72,14 +75,21 @@ def assert_sound(path):
 
 
 def assert_answered(model):
-    with suppress(ModelError), warnings.catch_warnings():
+    """Only a model with an extreme number may be refused, and no answer may be NaN."""
+    parts = [describe(model).get(key, []) for key in ("line", "treaty", "factors")]
+    sizes = [abs(container[key] or 0) for container, key in numbers([*parts, model.grid.span])]
+    ordinary = all(size == 0 or 1e-3 <= size <= 1e6 for size in sizes)
+    refusals = () if ordinary else (ModelError,)
+    with suppress(*refusals), warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         solution = simval.solve(model)
         for view in model.views:
-            assert not solution[view].mean() < 0
-            assert not solution[view].quantile(0.9) < solution[view].quantile(0.5)
+            total = solution[view]
+            assert total.mean() >= 0
+            if total.route.method != SIMULATED_ONLY:
+                assert 0 <= total.quantile(0.5) <= total.quantile(0.9) < math.inf
     if expected_claims(model) < 1e4:
-        with suppress(ModelError):
+        with suppress(*refusals):
             sample = simval.simulate(model, years=50, workers=1)
             assert all((sample[view] >= 0).all() for view in model.views)
             np.testing.assert_allclose(sample["net"] + sample["ceded"], sample["gross"], rtol=1e-9)
@@ -122,10 +132,35 @@ def test_replaced_keys_and_values(folder, text, data):
     assert_sound(written(folder, tomli_w.dumps(document), RATED_LOSSES))
 
 
+def mean_on_fire(net):
+    """The mean of `net(claims)` over every outcome of the fire line's three trials."""
+    chances = {0: 0.6, 1: 0.2, 4: 0.1, 9: 0.1}
+    years = product(chances, repeat=3)
+    return sum(math.prod(chances[x] for x in claims) * net(np.array(claims)) for claims in years)
+
+
+def layer(amount, attachment, limit):
+    return np.clip(amount - attachment, 0, limit)
+
+
+NET_MEANS = {
+    "quota share": mean_on_fire(lambda x: x.sum() - 0.5 * min(x.sum(), 6)),
+    "surplus": mean_on_fire(lambda x: x.sum() / 2),
+    "reinstatements": mean_on_fire(lambda x: x.sum() - layer(layer(x, 2, 3).sum(), 1, 6)),
+    "programme": mean_on_fire(lambda x: layer(x, 0, 4).sum() - layer(layer(x, 0, 4).sum(), 5, 4)),
+    "factors": 2 * 2 * 1.25,
+    "parameter risk": 3 * 0.5 * 10,
+    "individual": 2 * 0.1 * 0.5 * 3 + 0.3 * 0.5 * 2 + 4 * 0.2 * 2,
+    "columns": 0.1 * 2 + 0.2 * 3 + 0.1 * 7 + 0.5 * 2,
+    "files": 2 * (0.25 * 12 + 0.5 * 3 + 0.125 * 90),
+}
+
+
 @pytest.mark.parametrize("name", SMALL_MODELS)
 def test_the_small_models_are_solved_as_they_stand(folder, name):
     model = load(written(folder, SMALL_MODELS[name], RATED_LOSSES))
-    assert simval.solve(model)["net"].mean() > 0
+    assert simval.solve(model)["net"].mean() == pytest.approx(NET_MEANS[name], rel=1e-9)
+    assert_answered(model)
 
 
 @settings(max_examples=8)

@@ -8,17 +8,39 @@ from tests.validation.books import EXPONENTIAL, KINDS, book
 from tests.validation.faults import FAULTS
 from tests.validation.trials import Trial, false_alarms, histograms_of, most_by_chance
 
+# The check that is meant to catch each fault, where it is not the band on the distribution.
+CAUGHT_BY = {
+    "a reinstatement short": "sf",
+    "aggregate deductible taken from each claim": "sf",
+    "lognormal tail cut at 99.99%": "sf",
+    "exponential tail cut at 99.99%, with a treaty": "largest_claim_sf",
+    "two workers share a stream": "repeats",
+    "one block repeats another": "repeats",
+    "one year is not a number": "range",
+    "one year is infinite": "range",
+    "one year is negative": "range",
+    "ten years are lost": "range",
+    "aliased FFT": "sf",
+    "mass past the 99.99% level renormalised away": "sf",
+}
 
-@pytest.mark.parametrize("name", KINDS)
-def test_false_alarms_are_consistent_with_alpha(name):
-    runs, alpha = 25, 0.2
-    assert false_alarms(KINDS[name], [alpha], range(runs))[0] <= most_by_chance(runs, alpha)
+
+def test_false_alarms_are_consistent_with_alpha():
+    """No two kinds share a seed, so their counts add up to a much sharper test than each one's."""
+    runs, alphas = 25, (0.2, 0.01)
+    counts = {
+        name: false_alarms(kind, alphas, range(number * runs, (number + 1) * runs))
+        for number, (name, kind) in enumerate(KINDS.items())
+    }
+    for alpha, alarms in zip(alphas, zip(*counts.values(), strict=True), strict=True):
+        assert max(alarms) <= most_by_chance(runs, alpha), counts
+        assert sum(alarms) <= most_by_chance(runs * len(KINDS), alpha), counts
 
 
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_million_years_catch_the_fault(name):
-    (failures,) = FAULTS[name].failures(1_000_000, [0])
-    assert failures
+    for failures in FAULTS[name].failures(1_000_000, [0, 1]):
+        assert CAUGHT_BY.get(name, "distribution") in {check.quantity for check in failures}
 
 
 @pytest.mark.parametrize(("quantity", "at"), [("mean", None), ("quantile", 0.9), ("tvar", 0.9)])

@@ -12,7 +12,7 @@ from simval import ExcessOfLoss, QuotaShare, StopLoss
 from simval.exact.unsolved import SIMULATED_ONLY
 from tests.exact.references import one_line
 
-STEP, CAP, MEAN = 1 / 16, 8, 1.5
+CAP, MEAN = 8, 1.5
 SIZE, TERMS = simval.Gamma(shape=1.5, scale=2), simval.Terms(limit=CAP)
 LAYER = ExcessOfLoss(
     name="xl", priority=1, attachment=2, limit=3, aggregate_deductible=1, aggregate_limit=6
@@ -24,21 +24,23 @@ def layer(amount, attachment, limit=math.inf):
 
 
 @cache
-def joint_law(first, second):
+def joint_law(first, second, cells):
     """Amounts and masses of the year's sums in two layers of each claim; None is all the rest.
 
-    Claims go to the middles of cells, so one claim alone never lands where a treaty bends.
+    A unit has this many cells. Claims go to their middles, so one claim alone never lands where
+    a treaty bends.
     """
-    edges = np.arange(0, CAP + STEP / 2, STEP)
-    claims = np.append(edges[1:] - STEP / 2, CAP)
+    step, points = 1 / cells, 80 * cells
+    edges = np.arange(0, CAP + step / 2, step)
+    claims = np.append(edges[1:] - step / 2, CAP)
     masses = -np.diff(stats.gamma.sf(edges, 1.5, scale=2), append=0)
     parts = [
         layer(claims, *first),
         layer(claims, *second) if second else claims - layer(claims, *first),
     ]
-    one = np.zeros((1280, 1280))
-    np.add.at(one, tuple(np.rint(2 * part / STEP).astype(int) for part in parts), masses)
-    amounts = np.arange(1280) * STEP / 2
+    one = np.zeros((points, points))
+    np.add.at(one, tuple(np.rint(2 * part / step).astype(int) for part in parts), masses)
+    amounts = np.arange(points) * step / 2
     return amounts[:, None], amounts, np.fft.irfft2(np.exp(MEAN * (np.fft.rfft2(one) - 1)))
 
 
@@ -47,43 +49,53 @@ def solved(*treaties):
     return simval.solve(model, tolerance=2e-3)
 
 
-def assert_same_premiums(solution, view, amounts, masses):
-    """The reference's own error is of the order of its step squared."""
-    amounts, total = np.broadcast_to(amounts, masses.shape).ravel(), solution[view]
-    retentions = np.array([0, 0.7, 2, 4, 7])
-    truth = np.array([masses.ravel() @ layer(amounts, d) for d in retentions])
-    np.testing.assert_allclose(
-        total._with_error("stop_loss", retentions)[0], truth, rtol=STEP**2 / 4
-    )
+def assert_same_premiums(solution, view, payoff, second=None):
+    """`payoff` is the view's total, given the year's sums in LAYER and in `second`.
+
+    The reference's error is of the order of its step squared, which extrapolation removes. What
+    is left is at most 5e-5, from the kinks that fall between the cells' edges.
+    """
+    retentions, premiums = np.array([0, 0.7, 2, 4, 7]), []
+    for cells in (10, 20):
+        *sums, masses = joint_law((2, 3), second, cells)
+        amounts = payoff(*sums).ravel()
+        premiums.append(np.array([masses.ravel() @ layer(amounts, d) for d in retentions]))
+    truth = (4 * premiums[1] - premiums[0]) / 3
+    values, errors = solution[view]._with_error("stop_loss", retentions)
+    np.testing.assert_allclose(values, truth, rtol=1e-4)
+    assert (np.abs(values - truth) <= errors + 5e-5 * truth).all()
     low, high = solution.bounds(view, "stop_loss", retentions)
-    assert np.all((low <= truth * (1 + STEP**2 / 4)) & (truth * (1 - STEP**2 / 4) <= high))
+    assert np.all((low <= truth * (1 + 5e-5)) & (truth * (1 - 5e-5) <= high))
 
 
 @pytest.mark.parametrize("share", [1, 0.6])
 def test_the_net_after_a_layers_annual_terms(share):
-    ceded, kept, masses = joint_law((2, 3), None)
     solution = solved(LAYER.replace(share=share))
     assert solution["net"].route.method == "joint fft"
-    assert_same_premiums(solution, "net", kept + ceded - share * layer(ceded, 1, 6), masses)
+    assert_same_premiums(solution, "net", lambda xl, kept: kept + xl - share * layer(xl, 1, 6))
     means = {view: solution[view].mean() for view in ("gross", "net", "xl")}
     assert means["net"] + means["xl"] == pytest.approx(means["gross"])
 
 
 def test_a_stop_loss_above_a_layer():
-    ceded, kept, masses = joint_law((2, 3), None)
     solution = solved(LAYER, StopLoss(name="stop", priority=2, attachment=6, limit=9, share=0.9))
-    before = kept + ceded - layer(ceded, 1, 6)
-    stopped = 0.9 * layer(before, 6, 9)
-    assert_same_premiums(solution, "stop", stopped, masses)
-    assert_same_premiums(solution, "net", before - stopped, masses)
-    assert_same_premiums(solution, "ceded", layer(ceded, 1, 6) + stopped, masses)
+
+    def stopped(xl, kept):
+        return 0.9 * layer(kept + xl - layer(xl, 1, 6), 6, 9)
+
+    def ceded(xl, kept):
+        return layer(xl, 1, 6) + stopped(xl, kept)
+
+    assert_same_premiums(solution, "stop", stopped)
+    assert_same_premiums(solution, "net", lambda xl, kept: xl + kept - ceded(xl, kept))
+    assert_same_premiums(solution, "ceded", ceded)
 
 
 def test_two_layers_of_one_claim_are_dependent():
-    low, high, masses = joint_law((2, 3), (5, 3))
     upper = ExcessOfLoss(name="top", priority=1, attachment=5, limit=3, reinstatements=[0])
-    solution = solved(LAYER, upper)
-    assert_same_premiums(solution, "ceded", layer(low, 1, 6) + layer(high, 0, 6), masses)
+    assert_same_premiums(
+        solved(LAYER, upper), "ceded", lambda xl, top: layer(xl, 1, 6) + layer(top, 0, 6), (5, 3)
+    )
 
 
 def test_a_layer_from_the_ground_has_a_closed_form():
