@@ -7,6 +7,7 @@ exit code is 1 if a view that needs no joint law violates one, or if anything ra
 
 import argparse
 import multiprocessing
+import os
 import secrets
 import sys
 import time
@@ -61,6 +62,7 @@ def kinds_of(model: simval.Model) -> Iterator[str]:
         "event table": any(line.events for line in lines),
         "uncertain parameter": any(line.is_uncertain for line in lines),
         "shared factor": bool(model.factors),
+        "a span or a named method": model.grid.span or model.grid.method != "auto",
         "prices": lines[0].loading is not None,
         "no treaty": not treaties,
         "per-claim treaties only": treaties and not any(t.is_annual for t in treaties),
@@ -123,6 +125,8 @@ def main() -> int:
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--out", type=Path, default=Path("reports/properties"))
     options = parser.parse_args()
+    # The workers already use every core.
+    os.environ["OMP_NUM_THREADS"] = "1"
     print(f"Seed {options.seed}.", flush=True)
     named = {file.stem: simval.load(file) for file in options.files} or {
         f"{options.seed}-{number}": model

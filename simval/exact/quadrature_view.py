@@ -103,7 +103,8 @@ class QuadratureView(SumView):
     def _first_rule(self) -> Rule:
         """Neighbouring scenarios must overlap, or the mixture is a row of separate bumps."""
         total = self.book.total(FIRST_RULE)
-        ratio = total.process_variance / total.cumulants.variance
+        # A remote layer may pay in none of the scenarios.
+        ratio = total.process_variance / (total.cumulants.variance or math.inf)
         rule = FIRST_RULE
         while (
             rule.step**2 > 2 * ratio > 0 and self.book.size(rule.finer().finer()) <= MOST_SCENARIOS

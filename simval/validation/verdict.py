@@ -56,7 +56,7 @@ def vague_figures(view: Evidence) -> str:
     if not vague:
         return ""
     share, worst = max(vague, key=itemgetter(0))
-    size = f"{100 * share:.3g}%" if share < 10 else amount_text(worst.error or 0.0)
+    size = f"{100 * share:.3g}%" if share < 1 else "more than its size"
     others = (
         f" {len(vague) - 1} more of its VaR and TVaR figures miss that too." if vague[1:] else ""
     )

@@ -7,9 +7,19 @@ from simval.files import build, describe
 _AMOUNTS = {
     "mean", "scale", "minimum", "location", "low", "high", "value", "values", "thresholds", "shift",
     "by", "amount", "sum_insured", "loss", "deductible", "limit", "max_covered_loss", "attachment",
-    "retention", "capacity", "aggregate_deductible", "aggregate_limit", "mixing",
+    "retention", "capacity", "aggregate_deductible", "aggregate_limit", "mixing", "span",
 }  # fmt: skip
-_HOLDING_AMOUNTS = {"line", "treaty", "size", "terms", "portfolio", "events", "base", "components"}
+_HOLDING_AMOUNTS = {
+    "line",
+    "treaty",
+    "size",
+    "terms",
+    "portfolio",
+    "events",
+    "base",
+    "components",
+    "grid",
+}
 
 
 def in_currency(model, rate):

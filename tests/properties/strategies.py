@@ -10,8 +10,10 @@ import math
 from hypothesis import reject
 from hypothesis import strategies as st
 
+from simval.distributions.uncertain import Uncertain
 from simval.errors import ModelError
 from simval.files import build
+from simval.model import Grid
 
 _STEPS, _SHUFFLE = 1000, 617
 
@@ -347,6 +349,19 @@ def _factors(draw, lines, unit):
     return factors
 
 
+def _grids(model, typical):
+    """Integrals over scenarios and joint laws get a looser tolerance, or they take minutes."""
+    uncertain_size = any(isinstance(line.size, Uncertain) for line in model.lines)
+    annual = any(treaty.is_annual for treaty in model.treaties)
+    if model.factors or uncertain_size or annual:
+        return st.just(Grid(tolerance=3e-3))
+    grids = [Grid()] * 6 + [Grid(method="fft", tolerance=1e-3)]
+    if sum(line.expected_losses for line in model.lines) < 10:
+        grids.append(Grid(method="panjer", tolerance=3e-3))
+        grids += [Grid(span=unround(typical / 7), discretization="mean_preserving", points=4096)]
+    return st.sampled_from(grids)
+
+
 @st.composite
 def models(draw, most_lines=3, most_claims=500, annual_layers=True):
     """A Model of up to `most_lines` lines, each with 0.05 to `most_claims` claims a year.
@@ -369,6 +384,7 @@ def models(draw, most_lines=3, most_claims=500, annual_layers=True):
     for part in (*lines, *document["treaty"]) if priced else ():
         part["loading"] = draw(between(0.03, 0.8))
     try:
-        return build(document)
+        model = build(document)
     except ModelError:
         reject()
+    return model.replace(grid=draw(_grids(model, typical)))

@@ -239,7 +239,7 @@ def test_a_checkpoint_resumes_although_the_plans_amounts_have_moved(tmp_path, mo
 
 def test_vague_figures_forbid_agreement():
     """So few points leave a large error in the far tail, but a small one in any probability."""
-    model = book(Lognormal(mu=0, sigma=1.5), 20).replace(grid=Grid(points=128))
+    model = book(Lognormal(mu=0, sigma=1.5), 20).replace(grid=Grid(points=256))
     result = validate(model, years=100_000, workers=1)
     assert evidence_of(result)[0].uncertainty < model.checks.resolution
     assert result.verdict == "inconclusive"
