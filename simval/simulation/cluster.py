@@ -13,9 +13,10 @@ from typing import Any
 
 from simval.errors import ModelError
 from simval.simulation.cluster_versions import (
-    check_dask,
+    blamed_on,
     check_scheduler,
     check_workers,
+    other_dask,
     scheduler_versions,
 )
 from simval.simulation.groups import Groups, sampler_version
@@ -30,11 +31,12 @@ def run_on_cluster(
     groups: Groups, numbers: range, address: str, take: Callable[[Summary], None]
 ) -> None:
     """Call `take` with each group's summary in turn. Dask repeats the work of a lost worker."""
-    with _connected(address) as client:
+    client, difference = _connected(address)
+    with client:
         checked: set[str] = set()
-        with _explained(client, address):
+        with _explained(client, address), blamed_on(difference):
             check_scheduler(client, address)
-            while not _threads(client, checked):
+            while not _threads(client, checked, difference):
                 time.sleep(_RECOUNT_SECONDS)
         with warnings.catch_warnings():
             # Scattered data, which this warning advises, would be lost with its worker.
@@ -45,7 +47,7 @@ def run_on_cluster(
         while pending or submitted < len(numbers):
             if time.monotonic() >= recount:
                 with _explained(client, address):
-                    ahead = 3 * _threads(client, checked) + 2
+                    ahead = 3 * _threads(client, checked, difference) + 2
                 recount = time.monotonic() + _RECOUNT_SECONDS
             with _explained(client, address):
                 if more := numbers[submitted : submitted + max(ahead - len(pending), 0)]:
@@ -61,16 +63,17 @@ def run_on_cluster(
             take(summary)
 
 
-def _threads(client: Any, checked: set[str]) -> int:
+def _threads(client: Any, checked: set[str], difference: str) -> int:
     """The cluster's threads. Workers that are not yet in `checked` are checked and added."""
     threads: dict[str, int] = client.nthreads()
     if joined := sorted(threads.keys() - checked):
-        check_workers(client, joined)
+        check_workers(client, joined, difference, CONNECT_SECONDS)
         checked.update(joined)
     return sum(threads.values())
 
 
-def _connected(address: str) -> Any:
+def _connected(address: str) -> tuple[Any, str]:
+    """A client, and how the scheduler's Dask differs from this machine's, if it does."""
     if not isinstance(address, str) or not re.fullmatch(r"(tcp|tls)://\S+:\d{1,5}", address):
         raise ModelError(f"scheduler: must be an address like tcp://HOST:8786; got {address!r}")
     try:
@@ -79,14 +82,24 @@ def _connected(address: str) -> Any:
         raise ModelError(
             "scheduler: Dask is not installed; install it with: pip install 'simval[dask]'"
         ) from None
+
+    class Client(distributed.Client):  # type: ignore[misc]
+        def __del__(self) -> None:
+            # One that another release of Dask would not greet prints a traceback as it goes.
+            with suppress(Exception):
+                super().__del__()
+
     try:
+        difference = ""
         # A TLS address whose keys only a Client can load is left to it.
         with suppress(TypeError):
-            check_dask(f"the scheduler at {address}", scheduler_versions(address, CONNECT_SECONDS))
-        with warnings.catch_warnings():
+            versions = scheduler_versions(address, CONNECT_SECONDS)
+            difference = other_dask(f"the scheduler at {address}", versions)
+        with warnings.catch_warnings(), blamed_on(difference):
             # A difference that matters is refused by name.
             warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
-            return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return client, difference
     except ModelError:
         raise
     except OSError:

@@ -95,7 +95,11 @@ def test_a_scheduler_or_worker_with_another_installation_is_named(tmp_path):
         with pytest.MonkeyPatch.context() as patch:
             patch.setitem(sys.modules, cluster.__name__, None)
             assert_refused(r"scheduler at \S+ cannot import simval")
+        with pytest.MonkeyPatch.context() as patch:
             patch.setitem(local.scheduler.handlers, "versions", reporting(dask="2020.1"))
+            # Another Dask is refused only if it does not work with this one.
+            assert summarise(BOOK, BINS, years=10, scheduler=local.scheduler_address).years == 10
+            patch.setattr(Client, "submit", None)
             assert_refused(r"scheduler at \S+ has dask 2020.1, but")
 
         client.run(lambda: sys.modules.update(simval=None))
