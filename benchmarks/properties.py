@@ -1,7 +1,8 @@
 """Hold the properties of tests/properties on many freshly drawn models.
 
 Run `python -m benchmarks.properties` from the repository's root, or name model files to try
-those. Each model that violates a property, or passes the time limit, is saved under `--out`. The
+those. Each model that violates a property, or passes the time limit, is saved under `--out`. It
+is too slow if it could not be validated in that time, and partly tried if it was stopped later. The
 exit code is 1 if a view that needs no joint law violates one, or if anything raises an error.
 """
 
@@ -23,10 +24,10 @@ import hypothesis
 
 import simval
 from benchmarks.results import markdown
-from tests.properties.properties import PROPERTIES, Case
+from tests.properties.properties import PROPERTIES, Case, the_two_sides_agree
 from tests.properties.strategies import models
 
-OUTCOMES = ("held", "violated", "violated in a joint view", "too slow")
+OUTCOMES = ("held", "violated", "violated in a joint view", "too slow", "partly tried")
 # Hypothesis follows an example with variations of it, so only one in so many is taken.
 _STRIDE = 8
 
@@ -106,7 +107,8 @@ def outcome_of(model: simval.Model, seed: int, seconds: float) -> tuple[str, lis
             running = text if outcome == "running" else running
             found += [(outcome, text)] * (outcome != "running")
         else:
-            found.append(("too slow", f"{running}: stopped after {seconds:g} seconds in all"))
+            late = "too slow" if running == the_two_sides_agree.__name__ else "partly tried"
+            found.append((late, f"{running}: stopped after {seconds:g} seconds in all"))
     except EOFError:
         found.append(("violated", f"{running}: the process died"))
     finally:
@@ -114,6 +116,14 @@ def outcome_of(model: simval.Model, seed: int, seconds: float) -> tuple[str, lis
         child.join()
     worst = min((outcome for outcome, _ in found), key=OUTCOMES.index, default="held")
     return worst, [text for _, text in found]
+
+
+def keep(model: simval.Model, found: list[str], file: Path) -> None:
+    """Save the model under comments that give the first findings."""
+    file.parent.mkdir(parents=True, exist_ok=True)
+    simval.save(model, file)
+    comments = "".join(f"# {' '.join(text.split())}\n" for text in found[:3])
+    file.write_text(comments + file.read_text("utf-8"), "utf-8")
 
 
 def main() -> int:
@@ -137,8 +147,7 @@ def main() -> int:
         started = time.monotonic()
         outcome, found = outcome_of(named[name], options.seed, options.seconds)
         if found:
-            options.out.mkdir(parents=True, exist_ok=True)
-            simval.save(named[name], options.out / f"{name}.toml")
+            keep(named[name], found, options.out / outcome.replace(" ", "-") / f"{name}.toml")
         heading = f"{name}: {outcome}, in {time.monotonic() - started:.0f} s"
         print("\n    ".join([heading, *found]), file=sys.stderr, flush=True)
         return outcome

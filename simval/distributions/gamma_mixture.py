@@ -95,9 +95,10 @@ class GammaMixture:
         ours, theirs = self.shapes[-1], other.shapes[-1]
         if max(ours, theirs) > _MOST_SHAPES:
             return None
-        parts = [
-            (f + g, np.convolve(a, b)) for f, a in self._ladders() for g, b in other._ladders()
-        ]
+        first, second = self._ladders(), other._ladders()
+        if len(first) * len(second) * (ours + theirs) > _MOST_TERMS:
+            return None
+        parts = [(f + g, np.convolve(a, b)) for f, a in first for g, b in second]
         shapes = np.concatenate([start + np.arange(weights.size) for start, weights in parts])
         weights = np.concatenate([part[1] for part in parts], dtype=np.float64)
         return GammaMixture.of(self.scale, shapes.astype(np.float64), weights)

@@ -48,8 +48,9 @@ def discretized(law: Law, span: float, points: int, rule: str) -> Discretized:
     averages = law.cell_averages(multiples(span, points + 1))
     if rule == "leaning":
         return Discretized.from_survival(leaning_survival(averages))
-    masses = np.maximum(-np.diff(averages.survival, prepend=1.0), 0.0)
-    return Discretized(masses, averages.survival)
+    # Rounding can put it above one, where a count's generating function may have no logarithm.
+    survival = np.minimum(averages.survival, 1.0)
+    return Discretized(np.maximum(-np.diff(survival, prepend=1.0), 0.0), survival)
 
 
 def leaning_survival(averages: CellAverages) -> Array:

@@ -147,10 +147,14 @@ class Lattice:
         except TooMuchWork:
             self._unstable |= ledger.unstable
             return None
+        if np.isnan(masses).any():
+            # A recursion cannot start from a negative P(S = 0).
+            self._unstable = True
+            return None
         words, method = step_words(ledger.steps, method), ledger.route(self.total, method)
         log_start = self._log_start(claim)
-        relative = EPSILON * (100 + 4 * min(-log_start, self.total.paying_claims * 50))
-        paying = -math.expm1(log_start)
+        relative = EPSILON * (100 + 4 * min(abs(log_start.real), self.total.paying_claims * 50))
+        paying = -float(np.expm1(log_start).real)
         if extent.chance < relative * paying:
             carried, error = min(self._one_large_claim(extent.end), extent.chance), extent.chance
         else:
@@ -170,10 +174,10 @@ class Lattice:
         )
         log_start = self._log_start(claim)
         if self.rule != "two_moments":
-            survival = np.minimum.accumulate(np.clip(survival, 0.0, -math.expm1(log_start)))
+            survival = np.minimum.accumulate(np.clip(survival, 0.0, -math.expm1(log_start.real)))
         masses = -np.diff(survival, prepend=1.0)
         if first == 0:
-            masses[0], noise[0] = math.exp(log_start), 0.0
+            masses[0], noise[0] = np.exp(log_start).real, 0.0
         return self._curve("fft", extent, masses, float(survival[-1]), noise, 100 * EPSILON)
 
     def lowest_step(self) -> int:
@@ -247,9 +251,13 @@ class Lattice:
             self._latest = points, once_per_law(lambda law: lattice_claim(law, span, points, rule))
         return self._latest[1]
 
-    def _log_start(self, claim: Callable[[Law], Discretized]) -> float:
+    def _log_start(self, claim: Callable[[Law], Discretized]) -> complex:
+        """log P(S = 0). It is complex where a claim's negative mass makes that negative."""
         with np.errstate(all="ignore"):
-            return float(self.total.log_transform(lambda law: -claim(law).survival[:1])[0])
+            real = float(self.total.log_transform(lambda law: -claim(law).survival[:1])[0])
+            if real < math.inf:
+                return real
+            return complex(self.total.log_transform(lambda law: 0j - claim(law).survival[:1])[0])
 
     def _one_large_claim(self, end: int) -> float:
         return float(self.total.claims_above(np.array([(end - 0.5) * self.span]))[0])

@@ -65,7 +65,10 @@ class Pricing:
             # The solver needs an amount that is never negative.
             floor = sum(self._shortfall(treaty) for treaty in paid) * (view != "net")
             problem, premium = self._views.of(Expression(outgo.terms, floor)), premium + floor
-        curve = problem.curve_near(premium, self._views.as_written)
+            curve = problem.curve_near(premium, self._views.as_written)
+        else:
+            # A curve made for this amount alone would give way to the view's once that is solved.
+            curve = problem.curve(self._views.as_written)
         # A premium that comes from a grid is itself in doubt. One that is only rounded is not: a
         # total that equals it is no loss.
         exact = all(

@@ -84,6 +84,10 @@ class Tabulated(Curve):
         result = self.errors.area_above(np.maximum(retention, 0.0)) + self.beyond.excess_error
         if self.beyond.excess < math.inf:
             result += self._past_grid(retention) * self.beyond.excess
+        if self.mean is not None and 0 < self.mean < math.inf:
+            # Scaling to the true mean spreads the body's error over the premiums of the tail.
+            scaled = abs(self.mean / self._own_mean - 1)
+            result += scaled * np.nan_to_num(self._own_stop_loss(np.maximum(retention, 0.0)))
         return np.where(self._past_support(retention), 0.0, result)
 
     def mass_error(self, x: Array) -> Array:

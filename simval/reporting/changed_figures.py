@@ -12,6 +12,7 @@ to check. So only what any right calculation must give is compared:
 import math
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TypeVar
 
 from simval.errors import ModelError
@@ -24,7 +25,7 @@ from simval.reporting.report import is_asymptotic
 from simval.reporting.tables import label_of
 from simval.validation.check import Check
 from simval.validation.evidence import Evidence, Figure, Note
-from simval.validation.verdict import is_vague
+from simval.validation.verdict import vague_figures
 
 Ends = tuple[float | None, float | None]
 Row = TypeVar("Row", Figure, Check)
@@ -84,17 +85,15 @@ class Comparison:
 
     def _verdict_follows(self) -> bool:
         report, model = self._before, self._solution.model
-        # An audit of a table states its own tolerance as the band.
-        tolerance = max(model.grid.tolerance, report.views[0].band if report.years is None else 0.0)
         if any(check.status == "fail" for check in report.checks):
             return report.verdict == "disagree"
         if report.verdict != "agree":
             return report.verdict == "inconclusive" and bool(report.reasons)
-        return not report.reasons and all(
-            (report.is_audit or view.uncertainty <= model.checks.resolution)
-            and not any(is_vague(figure, tolerance) for figure in view.figures)
-            for view in report.views
-        )
+        # An audit of a table states its own tolerance as the band.
+        tolerance = max(model.grid.tolerance, 0.0 if report.years else report.views[0].band)
+        views = [replace(view, tolerance=tolerance) for view in report.views]
+        sharp = report.is_audit or all(v.uncertainty <= model.checks.resolution for v in views)
+        return sharp and not report.reasons and not any(vague_figures(views))
 
     def _view(self, before: Evidence, now: Evidence) -> Iterator[str]:
         for old in before.figures:

@@ -80,11 +80,12 @@ def _compared(plan: Plan, comparison: Comparison, tolerance: float) -> Check:
     else:
         amounts = np.union1d(first.atoms.values, second.atoms.values)
         amounts = amounts[amounts < min(first.route.reach, second.route.reach)]
-    above = first.sf(amounts)
+    # The two may be of a total that the view is a function of, and which pays far more often.
+    above, paying = first.sf(amounts), float(first.sf(np.zeros(1))[0])
     gaps = np.abs(above - second.sf(amounts))
-    allowed = first.error(amounts) + second.error(amounts) + _ROUNDING * plan.paying
+    allowed = first.error(amounts) + second.error(amounts) + _ROUNDING * paying
     if first.route.approximate or second.route.approximate:
-        allowed = np.maximum(allowed, _promised(plan, above, tolerance))
+        allowed = np.maximum(allowed, _promised(paying, above, tolerance))
     method = comparison_words(first.route, second.route)
     return _largest(plan, "distribution", method, amounts, gaps, allowed, setting)
 
@@ -95,7 +96,7 @@ def _enclosed(plan: Plan, bounds: Bounds, tolerance: float) -> Check:
     amounts = np.append(amounts[(amounts <= top) & (amounts >= top / 100)], 0.0)
     low, high = bounds.of("sf", amounts)
     above = plan.curve.sf(amounts)
-    allowed = np.maximum(plan.curve.error(amounts), _promised(plan, above, tolerance))
+    allowed = np.maximum(plan.curve.error(amounts), _promised(plan.paying, above, tolerance))
     gaps = np.maximum(np.maximum(low - above, above - high), 0.0)
     widest = float((high - low + allowed).max())
     return _largest(plan, "enclosure", _BY_ROUNDING, amounts, gaps, allowed, "", widest)
@@ -133,8 +134,8 @@ def _largest(
     )  # fmt: skip
 
 
-def _promised(plan: Plan, above: Array, tolerance: float) -> Array:
-    return allowed_error(np.minimum(above, 1 - above), plan.paying, tolerance)
+def _promised(paying: float, above: Array, tolerance: float) -> Array:
+    return allowed_error(np.minimum(above, 1 - above), paying, tolerance)
 
 
 def _some(amounts: Array) -> Array:

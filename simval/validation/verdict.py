@@ -1,18 +1,19 @@
 """From checks to one word, with the reasons for it."""
 
 import math
-from collections.abc import Sequence
-from operator import itemgetter
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from simval.exact.unsolved import SIMULATED_ONLY
 from simval.validation.check import Check, amount_text, label_of
-from simval.validation.evidence import Evidence, Figure
+from simval.validation.evidence import Evidence
 
 Word = Literal["agree", "disagree", "inconclusive"]
 
 # Of a VaR or TVaR that a report prints, unless the tolerance is looser.
 WORST_RELATIVE_ERROR = 0.01
+# An error below this share of the gross's least VaR is passed over.
+_NEGLIGIBLE = 1e-9
 
 
 class Verdict(NamedTuple):
@@ -33,37 +34,36 @@ def verdict_of(
     if any(check.status == "fail" for check in checks):
         return Verdict("disagree", tuple(failure_text(check) for check in failed))
     doubts = (_doubt(view, resolution, years) for view in evidence)
-    reasons = tuple(dict.fromkeys(filter(None, [*doubts, *map(vague_figures, evidence)])))
+    reasons = tuple(dict.fromkeys(filter(None, [*doubts, *vague_figures(evidence)])))
     if not reasons and not any(check.status == "pass" for check in checks):
         reasons = ("Nothing could be tested.",)
     return Verdict("inconclusive" if reasons else "agree", reasons)
 
 
-def is_vague(figure: Figure, tolerance: float) -> bool:
-    """Whether it is a VaR or a TVaR whose estimated error is too large for a verdict."""
-    if figure.quantity not in ("quantile", "tvar") or figure.exact is None or not figure.error:
-        return False
-    return figure.error > max(WORST_RELATIVE_ERROR, tolerance) * abs(figure.exact)
-
-
-def vague_figures(view: Evidence) -> str:
-    """The reason for which a view's VaR and TVaR forbid agreement, if they do."""
-    vague = [
-        ((figure.error or 0.0) / abs(figure.exact) if figure.exact else math.inf, figure)
-        for figure in view.figures
-        if is_vague(figure, view.tolerance)
-    ]
-    if not vague:
-        return ""
-    share, worst = max(vague, key=itemgetter(0))
-    size = f"{100 * share:.3g}%" if share < 1 else "more than its size"
-    others = (
-        f" {len(vague) - 1} more of its VaR and TVaR figures miss that too." if vague[1:] else ""
-    )
-    return (
-        f"{view.names[0]}: the exact {label_of(worst.quantity, worst.at)} may be wrong by {size}, "
-        f"and agreement needs {100 * max(WORST_RELATIVE_ERROR, view.tolerance):g}% at most.{others}"
-    )
+def vague_figures(views: Sequence[Evidence]) -> Iterator[str]:
+    """A reason for each view with a VaR or TVaR whose estimated error forbids agreement."""
+    # The first view is the gross, or the only one. A cover that all but never pays has figures
+    # that are rounding beside its amounts.
+    amounts = (f.exact for view in views[:1] for f in view.figures if f.quantity == "quantile")
+    negligible = _NEGLIGIBLE * min(filter(None, amounts), default=0.0)
+    for view in views:
+        allowed = max(WORST_RELATIVE_ERROR, view.tolerance)
+        shares = {
+            label_of(f.quantity, f.at): f.error / abs(f.exact) if f.exact else math.inf
+            for f in view.figures
+            if f.quantity in ("quantile", "tvar") and f.error and f.error > negligible
+        }
+        vague = sorted(
+            (label for label in shares if shares[label] > allowed), key=shares.__getitem__
+        )
+        if not vague:
+            continue
+        worst = shares[vague[-1]]
+        size = f"{100 * worst:.3g}%" if worst < 1 else "more than its size"
+        yield (
+            f"{view.names[0]}: the exact {vague[-1]} may be wrong by {size}, and agreement needs "
+            f"{100 * allowed:g}% at most."
+        ) + (f" In all, {len(vague)} of its VaR and TVaR figures miss that." if vague[1:] else "")
 
 
 def failure_text(check: Check) -> str:

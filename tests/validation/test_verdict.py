@@ -42,6 +42,13 @@ def test_a_var_or_tvar_must_be_good_to_one_percent(quantity, error, tolerance, w
     assert all("99.5%" in text and f"wrong by {error:g}%" in text for text in found.reasons)
 
 
+@pytest.mark.parametrize(("error", "word"), [(1e-3, "agree"), (1.0, "inconclusive")])
+def test_rounding_beside_the_gross_is_no_error_in_a_cover_that_never_pays(error, word):
+    gross = replace(SHARP, figures=(Figure("quantile", 0.5, 7e7, error=1.0),))
+    cover = replace(SHARP, names=("cover",), figures=(Figure("tvar", 0.999, 0.0, error=error),))
+    assert verdict_of([PASSED], [gross, cover], 0.02, 10**6).word == word
+
+
 def test_a_failure_outweighs_blunt_evidence_and_is_told_once():
     assert verdict([PASSED, FAILED, replace(FAILED, view="book")], band=0.5) == (
         "disagree",

@@ -48,11 +48,12 @@ class Trial:
 
 
 def histograms_of(sample, bins):
-    totals = {view: sample[view] for view in sample} | {LARGEST_CLAIM: sample.largest_claim}
-    return {
-        key: Histogram.of(own, key.of(sample.model, totals) if type(key) is Outgo else totals[key])
-        for key, own in bins.items()
-    }
+    def years_of(key):
+        if isinstance(key, Outgo):
+            return key.of(sample.model, sample)
+        return sample.largest_claim if key == LARGEST_CLAIM else sample[key]
+
+    return {key: Histogram.of(own, years_of(key)) for key, own in bins.items()}
 
 
 def false_alarms(kind, alphas, seeds):

@@ -99,7 +99,7 @@ def audit_table(model: Model, request: Request, table: Listed, points: Points | 
         tuple(_figure(each, case, rows) for each in key_figures(plan, curve, bounds, [])),
         reading.curves, tolerance=max(model.grid.tolerance, tolerance),
     )  # fmt: skip
-    doubts = tuple(filter(None, [*reading.doubts, vague_figures(evidence)]))
+    doubts = (*reading.doubts, *vague_figures([evidence]))
     verdict = _verdict(rows, table, curve, doubts)
     return Findings(solution, verdict, rows, evidence, reading.remarks, diagnose(case), tolerance)
 
