@@ -71,12 +71,16 @@ class Pricing:
             curve = problem.curve(self._views.as_written)
         # A premium that comes from a grid is itself in doubt. One that is only rounded is not: a
         # total that equals it is no loss.
-        exact = all(
-            self._views.named[p.name].has_exact_moments for p in self._model.priced_by(view)
+        moved = premium + (0.0 if self.is_exact(view) else premium_error) * np.array(
+            [0.0, -1.0, 1.0]
         )
-        moved = premium + (0.0 if exact else premium_error) * np.array([0.0, -1.0, 1.0])
         chance, most, least = np.clip(curve.sf(moved), 0.0, 1.0).tolist()
         return WithError(chance, float(curve.error(moved)[0]) + most - least)
+
+    def is_exact(self, view: str) -> bool:
+        """Whether formulas give the view's premiums and profit, but for rounding."""
+        names = (view, *(part.name for part in self._model.priced_by(view)))
+        return all(self._views.named[name].has_exact_moments for name in names)
 
     def reinstated(self, treaty: ExcessOfLoss) -> list[WithError]:
         """The expected part of each reinstatement that is used."""
@@ -120,7 +124,8 @@ def _weighted(terms: Iterable[tuple[float, WithError]]) -> WithError:
     value = error = 0.0
     for weight, term in terms:
         value, error = value + weight * term.value, error + abs(weight) * term.error
-    return WithError(value, error)
+    # An infinite premium less an infinite cession is not known.
+    return UNKNOWN if math.isnan(value) else WithError(value, error)
 
 
 def _sign(view: str, part: Line | Treaty) -> int:

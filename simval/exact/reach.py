@@ -119,6 +119,8 @@ def most_claims(total: Total, chance: float) -> float:
 
 def anchor(total: Total) -> float:
     """A span on whose lattice the likeliest atoms lie; all spans are this times a power of two."""
+    if not total.claims:
+        return 1.0
     values = total.atom_values
     rates = np.concatenate([expected * law.atoms.masses for expected, law in total.claims])
     likeliest = values[values > 0][np.argsort(-rates[values > 0], kind="stable")]

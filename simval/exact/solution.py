@@ -118,9 +118,7 @@ class Solution:
             price = WithError(*with_error(self, view, quantity))
             if quantity == "chance_of_loss":
                 return around(price, 0.0, 1.0, proven=False)
-            parts = (view, *(part.name for part in self.model.priced_by(view)))
-            proven = all(self._views[name].has_exact_moments for name in parts)
-            return around(price, -math.inf, math.inf, proven)
+            return around(price, -math.inf, math.inf, self._pricing.is_exact(view))
         if problem not in self._bounds:
             self._bounds[problem] = Bounds(problem, as_written(self.grid), _BOUND_POINTS)
         bounds = self._bounds[problem]
@@ -168,6 +166,9 @@ class Solution:
         allowed = self.grid.tolerance * sizes
         if quantity in _CHANCES:
             allowed = np.maximum(allowed, allowed_error(sizes, 1.0, self.grid.tolerance))
+        elif quantity in PRICES and self._pricing.is_exact(view):
+            # Premiums can cancel to nothing, which leaves their rounding.
+            allowed = errors
         if (missed := errors > allowed).any():
             problem = f"= {values[missed][0]:.6g} may be wrong by {errors[missed][0]:.1g}"
         elif quantity in PRICES and math.isnan(value):

@@ -37,10 +37,13 @@ _SAME_CHECK = 1e-3
 # A simulated quantile is interpolated in a bin of at most a sixth of its standard error, and its
 # interval is about eight standard errors wide. Two such readings differ by this share at most.
 _OF_THE_INTERVAL = 1 / 24
-# These are found on a mesh or among hashes, which are not part of the result.
-_GAPS = ("distribution", "enclosure", "largest_claim", "repeats", "lattice")
+# These are found on a mesh, among hashes or past a limit, which are not part of the result.
+_GAPS = ("distribution", "enclosure", "largest_claim", "repeats", "lattice", "range")
+# Within one release, a refinement that goes one step further changes an error or the width of
+# bounds by less than the first factor, and nothing changes an interval by the second.
+_OF_AN_ERROR, _OF_A_WIDTH = 30, 2
 _CHANCES = ("sf", "cdf", "pmf", "largest_claim_sf", "attaches", "exhausts", "chance_of_loss")
-_OF_THE_YEARS_ALONE = ("mean", "stop_loss", "sf", "cdf", "pmf", "largest_claim_sf", "range")
+_OF_THE_YEARS_ALONE = ("mean", "stop_loss", "sf", "cdf", "pmf", "largest_claim_sf")
 
 
 class Comparison:
@@ -71,6 +74,7 @@ class Comparison:
         yield from of_checks
         if self._same_release:
             yield from self._omissions()
+            yield from self._overstatements()
 
     def _verdict(self, results_stand: bool) -> Iterator[str]:
         """Releases may differ in what they call conclusive, but not in whether a check fails."""
@@ -120,14 +124,23 @@ class Comparison:
         if old.simulated is None:
             return ""
         ends = old.interval_low, old.interval_high
-        leeway = _leeway(old.quantity, ends, 0.0 if math.isnan(slack) else slack)
+        leeway = _leeway(old.quantity, old.exact, ends, 0.0 if math.isnan(slack) else slack)
         if new is None or new.simulated is None:
             self.unrepeated += 1
         elif change := _differs("simulated", old.simulated, new.simulated, leeway):
             return change
-        for check in self._checks_of(view, old):
-            if check.against == "simulation" and not all(map(_same, ends, (check.low, check.high))):
-                return f"the interval {_shown(ends[0])} to {_shown(ends[1])} is not its check's"
+        return self._unlike_its_check(view, old)
+
+    def _unlike_its_check(self, view: str, figure: Figure) -> str:
+        power = 2 if figure.quantity == "sd" else 1
+        checked = figure._replace(quantity="variance") if power == 2 else figure
+        own = figure.interval_low, figure.interval_high, figure.exact
+        low, high, exact = (None if x is None else x**power for x in own)
+        for check in (c for c in self._checks_of(view, checked) if c.against == "simulation"):
+            if not (_same(low, check.low) and _same(high, check.high)):
+                return f"the interval {_shown(own[0])} to {_shown(own[1])} is not its check's"
+            if not (self._has_span or exact is None or _same(exact, check.exact)):
+                return f"exact was {_shown(figure.exact)}, which is not its check's"
         return ""
 
     def _checks_of(self, view: str, figure: Figure) -> list[Check]:
@@ -169,12 +182,15 @@ class Comparison:
             "exact", old.exact, new.exact, 10 * relative * _size(new.exact)
         )
 
-    def _checks(self) -> Iterator[str]:
+    def _paired_checks(self) -> Iterator[tuple[Check, Check | None]]:
         alike: dict[object, list[Check]] = {}
         for check in self._now.checks:
             alike.setdefault(_kind(check), []).append(check)
         for old in (check for check in self._before.checks if check.view in self._solution):
-            new = _counterpart(old, alike.get(_kind(old), ()))
+            yield old, _counterpart(old, alike.get(_kind(old), ()))
+
+    def _checks(self) -> Iterator[str]:
+        for old, new in self._paired_checks():
             if change := _inconsistency(old) or self._check(old, new):
                 yield f"{old.view}: check of {old.label} against {old.against}: {change}"
 
@@ -197,10 +213,10 @@ class Comparison:
         if old.against == "exact" or is_asymptotic(old):
             # Their other side has grids or random numbers of its own, and need only agree.
             return ""
-        if new is None:
+        if new is None or (moved and abs(old.exact - new.exact) > errors + drift):
             self.unrepeated += 1
             return ""
-        slack = drift + _leeway(old.quantity, (old.low, old.high), errors)
+        slack = drift + _leeway(old.quantity, old.exact, (old.low, old.high), errors)
         if old.quantity in _CHANCES and (moved or old.at is None):
             # A year or two may lie between the two amounts.
             slack += 2 / (self._before.years or math.inf)
@@ -219,6 +235,33 @@ class Comparison:
                 if figure.quantity != "stop_loss" and _counterpart(figure, shown) is None:
                     label = label_of(figure.quantity, figure.at)
                     yield f"{name}: {label} is missing from the report"
+            notes = set(map(_note_key, self._views[name].notes)) if name in self._views else set()
+            for note in (n for n in view.notes if not n.section.startswith("simulated")):
+                if _note_key(note) not in notes:
+                    yield f"{name}: {note.section}: {note.label} is missing from the report"
+
+    def _overstatements(self) -> Iterator[str]:
+        """Errors, bounds and intervals that claim far more, or excuse far more, than is so."""
+        for view in (view for view in self._now.views if view.names[0] in self._views):
+            name, before = view.names[0], self._views[view.names[0]]
+            if before.band * _OF_A_WIDTH < view.band:
+                yield f"{name}: the band was {_shown(before.band)}, and is now {_shown(view.band)}"
+            for old in before.figures:
+                new, place = _counterpart(old, view.figures), label_of(old.quantity, old.at)
+                if new is None:
+                    continue
+                errors = sorted(max(_size(f.error), _ROUNDING * _size(f.exact)) for f in (old, new))
+                widths = [_width((f.bound_low, f.bound_high)) for f in (old, new)]
+                if errors[1] > _OF_AN_ERROR * errors[0] > 0 or old.proven != new.proven:
+                    yield f"{name}: {place}: its error or the kind of its bounds has changed"
+                elif 0 <= _OF_AN_ERROR * widths[0] + errors[1] < widths[1] < math.inf:
+                    yield f"{name}: {place}: the bounds are narrower than they can be shown to be"
+        for check, repeated in self._paired_checks():
+            # An order statistic's interval can end on either of two atoms.
+            if repeated and check.against == "simulation" and check.quantity != "quantile":
+                widths = [_width((c.low, c.high)) for c in (check, repeated)]
+                if _OF_A_WIDTH * widths[0] < widths[1] - 2 * _size(repeated.numerical_error):
+                    yield f"{check.view}: check of {check.label}: its interval is too narrow"
 
     def _exact(self, view: str, quantity: str, at: float | None) -> WithError:
         if quantity not in (*QUANTITIES, *_CHANCES):
@@ -244,10 +287,13 @@ def _inconsistency(check: Check) -> str:
     return ""
 
 
-def _leeway(quantity: str, interval: Ends, errors: float) -> float:
+def _leeway(quantity: str, exact: float | None, interval: Ends, errors: float) -> float:
     """Some simulated figures are read from bins, or are taken about an exact amount."""
     if quantity == "quantile":
-        return _OF_THE_INTERVAL * _width(interval)
+        # Bins are fine only near the exact quantile. Elsewhere they may be as wide as the tail.
+        return (
+            _OF_THE_INTERVAL * _width(interval) if _overlap(interval, (exact, exact)) else math.inf
+        )
     return 0.0 if quantity in _OF_THE_YEARS_ALONE else errors
 
 
@@ -271,10 +317,12 @@ def _counterpart(old: Row, candidates: Iterable[Row]) -> Row | None:
             if a != b
         )
 
-    most = (
-        _ROUNDING if old.quantity in AT_A_LEVEL and not getattr(old, "cap", None) else _SAME_CHECK
-    )
-    near = [new for new in candidates if new.quantity == old.quantity and distance(new) <= most]
+    # Levels are given, and atoms and retentions are round, so those are the same or are others.
+    fixed = old.quantity in (*AT_A_LEVEL, "pmf", "stop_loss")
+    candidates = (new for new in candidates if not fixed or _same(old.at, new.at))
+    near = [
+        new for new in candidates if new.quantity == old.quantity and distance(new) <= _SAME_CHECK
+    ]
     return min(near, key=distance, default=None)
 
 

@@ -58,6 +58,8 @@ def _view(view: Mapping[str, Any]) -> Evidence:
 
 def _values(record: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     values = {key: record.get(key) if key in _LATER else record[key] for key in keys}
+    if not float(values.get("error") or 0.0) >= 0:
+        raise ValueError("an error that is not known is written as null")
     return {
         key: str(value) if key in _TEXT else value if value is None else float(value)
         for key, value in values.items()

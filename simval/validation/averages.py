@@ -4,8 +4,8 @@ Each is the average of a function of the year's total. With totals capped that f
 bounded, and Bernstein's inequality applies with the variance that the exact side knows. If the
 cap can be put so high that no year should reach it, at little cost in width, the check holds
 for the figure itself. Otherwise the figure is not testable by simulation, and only its capped
-form is checked. Totals are also raised to a floor that hardly any year falls short of, or else a
-large book's distance from zero would widen the interval.
+form is checked. The interval also takes it that no year falls short of the plan's floor, which
+the range check holds; or else a large book's distance from zero would widen it.
 """
 
 import math
@@ -79,29 +79,24 @@ def _moments(plan: Plan) -> Iterator[Criterion]:
 
 
 def _tail_averages(plan: Plan) -> Iterator[Criterion]:
-    """Where held bins move a retention, the figure's slope bounds the change that this makes."""
-    premiums = zip(plan.retentions, *figures(plan.curve, "stop_loss", plan.retentions), strict=True)
-    for retention, exact, error in premiums:
-        start, passing = _moved(plan, retention)
-        average = Average("stop_loss", retention, start, start)
-        error += abs(start - retention) * passing.max()
+    """With held bins, a premium is checked at the edge nearest to its retention."""
+    starts = plan.nearest_edges(plan.retentions)
+    premiums = zip(plan.retentions, starts, *figures(plan.curve, "stop_loss", starts), strict=True)
+    for retention, start, exact, error in premiums:
+        average = Average("stop_loss", start, start, start)
         yield from _criteria(plan, average, average, exact, error, plan.caps[retention])
     shortfalls = zip(*figures(plan.curve, "tvar", plan.levels), strict=True)
     for level, quantile, (exact, error) in zip(
         plan.levels, plan.quantiles, shortfalls, strict=True
     ):
-        start, passing = _moved(plan, quantile)
+        start = float(plan.nearest_edges(np.array([quantile]))[0])
         average = Average("tvar", level, start, start, 1, start, 1 - level)
+        # The slope of start + E[(S - start)+] / (1 - level) bounds what a held edge changes.
+        passing = plan.curve.sf(np.nan_to_num([quantile, start]))
         error += abs(start - quantile) * np.abs(passing / (1 - level) - 1).max()
         yield from _criteria(
             plan, average, average, exact, error, plan.caps.get(quantile, math.nan)
         )
-
-
-def _moved(plan: Plan, retention: float) -> tuple[float, Array]:
-    """The retention's edge, and the chances of passing each of the two."""
-    edge = float(plan.nearest_edges(np.array([retention]))[0])
-    return edge, plan.curve.sf(np.nan_to_num([retention, edge]))
 
 
 def _criteria(
@@ -123,7 +118,7 @@ def _criteria(
             # What the cap removes is allowed for only as far as the exact tail can explain it.
             lost = min(abs(exact - far.value), far.error + far.half_width / 10)
             figure = far._replace(value=exact, error=far.error + lost + raised + error)
-            yield _compared(heading, floored, figure, ceiling)
+            yield _compared(heading, whole, figure, ceiling)
             return
     yield _settled(replace(heading, note=f"not testable by simulation: {reason}"))
     figure = _capped(plan, capped, cap)

@@ -48,6 +48,9 @@ def premium_checks(plan: Plan, sampled: Iterable[Check], tolerance: float) -> It
         untested = check.status == "not testable" and math.isfinite(check.exact)
         if not untested or check.quantity not in ("stop_loss", "tvar") or check.at is None:
             continue
+        if check.quantity == "stop_loss" and check.at not in plan.retentions:
+            # A checkpoint's bins have moved it off the plan's edges.
+            continue
         at = np.array([check.at])
         retention, base, divisor = check.at, 0.0, 1.0
         if check.quantity == "tvar":

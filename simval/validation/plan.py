@@ -1,7 +1,7 @@
 """What will be checked of a view. It is fixed from the exact side before any year is seen."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ RELATIVE_BLUR = 1e-10
 # An amount that was computed on another processor differs by less than this share.
 _SAME_EDGE = 1e-6
 _CHECKED_ATOMS = 4
+_WIDEST_BIN = 2.0**-10
 _MARKS = 4096
 _LONGEST_RUN = 512
 _MOST_EDGES = 60_000
@@ -55,8 +56,8 @@ class Plan:
     def check_alpha(self) -> float:
         tails = math.ceil(math.log10(self.years)) + 2
         figures = 2 * self.levels.size + self.retentions.size
-        # Three moments, the repeats, and the chance that some year passes the ceiling.
-        return self.alpha / 2 / (tails + _CHECKED_ATOMS + figures + 5)
+        # Three moments, the repeats, and the chances that some year passes the floor or ceiling.
+        return self.alpha / 2 / (tails + _CHECKED_ATOMS + figures + 6)
 
     @cached_property
     def paying(self) -> float:
@@ -102,14 +103,17 @@ class Plan:
 
     @cached_property
     def floor(self) -> float:
-        """An amount that hardly any of the years should fall short of, or else zero."""
-        amount = self.curve.inverse(np.array([self.check_alpha / self.years]), upper=False)
-        return float(self.nearest_edges(amount)[0]) if amount[0] > 0 else 0.0
+        """The chance that any of the years falls short of it is at most `check_alpha`."""
+        chance = self.check_alpha / self.years
+        amount = self.curve.inverse(np.array([chance / 2]), upper=False)
+        if not self.curve.error(amount - self.blur_at(amount))[0] <= chance / 2:
+            amount = np.array([self.curve.support[0]])
+        return float(self._edge_beyond(amount, upward=False)[0])
 
     @cached_property
     def ceiling(self) -> Array:
         """One amount: the chance that any of the years passes it is at most `check_alpha`."""
-        return self._edge_from(self._ceiling)
+        return self._edge_beyond(self._ceiling, upward=True)
 
     @cached_property
     def _ceiling(self) -> Array:
@@ -121,10 +125,11 @@ class Plan:
 
     @cached_property
     def plausible(self) -> tuple[float, float]:
-        """Edges that enclose every year, but for the chance of passing the ceiling."""
-        floor = self.just_below(np.array([self.curve.support[0]]))
-        top = self._edge_from(self._ceiling + 2 * self.blur_at(self._ceiling))
-        return float(floor[0]), float(top[0])
+        """Edges that enclose every year, but for the chances of passing the floor and ceiling."""
+        floor, ceiling = np.array([self.floor]), self._ceiling
+        low = self._edge_beyond(floor - 2 * self.blur_at(floor), upward=False)
+        high = self._edge_beyond(ceiling + 2 * self.blur_at(ceiling), upward=True)
+        return float(low[0]), float(high[0])
 
     @cached_property
     def atoms(self) -> Array:
@@ -163,18 +168,26 @@ class Plan:
     def just_below(self, x: Array) -> Array:
         return self.nearest_edges(x - 2 * self.blur_at(x))
 
+    def with_bins(self, held: Bins) -> "Plan | None":
+        """The plan with a checkpoint's bins; None if they are too coarse to be a plan's."""
+        plan = replace(self, held=held)
+        if held.edges[0] >= 0 or 0 not in held.edges:
+            return None
+        return plan if plan.widest_bin <= 2 * max(self.widest_bin, _WIDEST_BIN) else None
+
     def nearest_edges(self, x: Array) -> Array:
         """A plan's own edges include each amount that it needs, so only held ones move any."""
         return x if self.held is None else self.held.nearest_edges(x)
 
-    def _edge_from(self, x: Array) -> Array:
-        """The edge that stands for x, or else the first above it."""
+    def _edge_beyond(self, x: Array, upward: bool) -> Array:
+        """The edge that stands for x, or else the next one on that side of it."""
         if self.held is None:
             return x
-        nearest, edges = self.nearest_edges(x), np.append(self.held.edges, math.inf)
-        return np.where(
-            np.abs(nearest - x) <= _SAME_EDGE * x, nearest, edges[edges[:-1].searchsorted(x)]
-        )
+        edges, place = self.held.edges, self.held.edges.searchsorted(x)
+        beyond = np.append(edges, math.inf)[place] if upward else edges[np.maximum(place - 1, 0)]
+        nearest = self.nearest_edges(x)
+        same = np.abs(nearest - x) <= (_SAME_EDGE * np.abs(x) if upward else self.blur_at(x) / 2)
+        return np.where(same, nearest, beyond)
 
     def chance_above(self, edges: Array) -> tuple[Array, Array, Array]:
         """The exact chance that a total passes each edge, and the least and most that it can be."""
@@ -193,7 +206,7 @@ class Plan:
         heavy = atoms.values[likeliest[atoms.masses[likeliest] * self.years > 1e-3]]
         chances = np.geomspace(1e-13, 0.5, 14)
         marked = np.concatenate([
-            [0.0, self.curve.support[0]], heavy, self.quantiles,
+            [0.0, self.curve.support[0], self.floor], heavy, self.quantiles,
             self.tail_amounts, self.low_amounts, self.ceiling,
             self.curve.inverse(chances * self.paying, upper=True),
             self.curve.inverse(chances[chances * self.years > 1e-3], upper=False),
@@ -240,6 +253,12 @@ class Plan:
         """The exact side's largest error in probability."""
         return float(self.curve.error(self.edges).max())
 
+    @cached_property
+    def widest_bin(self) -> float:
+        """The most probability between two edges, atoms aside: a difference can hide there."""
+        between = -np.diff(self.curve.sf(self.edges) - self.curve.atoms.above(self.edges))
+        return float(between.max(initial=0.0))
+
     def moment_beyond(self, centre: float, order: int, top: float) -> float:
         """A rough figure for what totals above `top` add to a moment.
 
@@ -276,7 +295,7 @@ class Plan:
         above = np.nan_to_num(self.curve.sf(edges))
         masses = -np.diff(above)
         tail = np.minimum(above[1:], 1 - above[:-1]) + masses / 8
-        wanted = np.minimum(np.clip(self.band / 4, 2.0**-14, 2.0**-10), 0.05 * tail)
+        wanted = np.minimum(np.clip(self.band / 4, 2.0**-14, _WIDEST_BIN), 0.05 * tail)
         for level in self.levels:
             error = math.sqrt(level * (1 - level) / self.years)
             near = (above[1:] < 1 - level + 6 * error) & (above[:-1] > 1 - level - 6 * error)

@@ -15,7 +15,7 @@ from simval.validation.observed import Observed
 def range_check(name: str, years: int, floor: float, ceiling: float, observed: Observed) -> Check:
     """The figure is the share of years outside the range: exactly, zero.
 
-    No year can be at or below `floor`, and the chance that any passes `ceiling` is this check's
+    The chance that any year is at or below `floor`, and that any passes `ceiling`, each have a
     share of alpha. Both must be among the histogram's edges, unless the ceiling is infinite.
     """
     histogram = observed.histogram
@@ -26,7 +26,7 @@ def range_check(name: str, years: int, floor: float, ceiling: float, observed: O
         "missing": max(years - observed.years, 0),
         "more than were asked for": max(observed.years - years, 0),
         "not a number": histogram.undefined,
-        f"below the least possible total, down to {amount_text(histogram.least.min())}": below,
+        f"below the least plausible total, down to {amount_text(histogram.least.min())}": below,
         f"above {amount_text(ceiling)}, which no year should pass, "
         f"up to {amount_text(histogram.greatest.max())}": above,
     }

@@ -285,7 +285,7 @@ def _sum(terms: Iterable[tuple[float, Simulated]]) -> Simulated:
 
 def _compared(heading: Check, simulated: Simulated) -> Check:
     error = heading.numerical_error or 0.0
-    if math.isnan(error):
+    if not math.isfinite(error + simulated.value):
         raise Untestable(_NOT_KNOWN)
     low, high = simulated.low - error, simulated.high + error
     return replace(

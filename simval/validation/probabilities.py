@@ -70,8 +70,7 @@ def binomial_check(
 
 def _whole_distribution(plan: Plan) -> Criterion:
     chances = np.array(plan.chance_above(plan.edges))
-    between = -np.diff(chances[0] - plan.curve.atoms.above(plan.edges))
-    hidden = plan.numerical_error + float(between.max(initial=0.0))
+    hidden = plan.numerical_error + plan.widest_bin
     heading = Check(
         plan.name, "simulation", "distribution", None, "not testable", 0.0, intervals.BAND,
         numerical_error=plan.numerical_error,

@@ -116,10 +116,11 @@ def plan_for(
     if curve.route.method == SIMULATED_ONLY:
         bounds = Bounds(view, grid, _BOUND_POINTS)
         return Outline(name, view, bounds, settings, years, alpha, blur, held)
-    plan = Plan(name, view, curve, settings, years, alpha, blur, held)
+    plan = Plan(name, view, curve, settings, years, alpha, blur)
     with np.errstate(all="ignore"):
         _ = plan.bins
-    return plan
+        # Other bins than the checkpoint's make it refuse the run.
+        return plan if held is None else plan.with_bins(held) or plan
 
 
 def largest_claim_plan(solution: Solution, plans: Plans, held: Held = None) -> Largest:

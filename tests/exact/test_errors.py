@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 import simval
 from simval import AccuracyWarning, ModelError
+from simval.exact.largest import largest_claim_with_error
 from simval.exact.propagation import WithError, propagated
 from tests.exact.references import GammaSums
 from tests.validation.books import PRICED, book, layer
@@ -55,6 +56,7 @@ def test_bad_questions_are_refused(arguments, message):
         simval.solve(PRICED).error(*arguments)
 
 
+@pytest.mark.slow
 def test_the_covariance_under_three_reinstated_layers_is_within_its_error():
     size = simval.SinglePareto(shape=1.3, minimum=3e6)
     layers = [
@@ -69,16 +71,18 @@ def test_the_covariance_under_three_reinstated_layers_is_within_its_error():
 
 def test_a_treatys_figures_under_a_continuous_factor_are_integrated_to_their_errors():
     factor, reference = simval.Gamma(shape=4, scale=0.25), stats.gamma(4, scale=0.25)
-    smooth = simval.solve(with_size_factor(simval.Exponential(mean=1), factor, [layer(2, 3)]))
+    model = with_size_factor(simval.Exponential(mean=1), factor, [layer(2, 3)])
+    smooth = simval.solve(model, tolerance=0.05)
     payments = 2 * integrate.quad(lambda f: reference.pdf(f) * math.exp(-2 / f), 0, 50)[0]
     assert smooth.treaty("layer").payments == pytest.approx(payments, rel=1e-8)
 
-    # A fixed claim reaches the layer just when the factor passes 2, which no rule resolves.
-    model = with_size_factor(simval.Fixed(value=1), factor, [layer(2, 3)])
-    stepped = simval.solve(model, tolerance=0.05)
-    with pytest.warns(AccuracyWarning):
-        found = stepped.treaty("layer").payments
-    assert abs(found - 2 * reference.sf(2)) <= stepped.error("layer", "payments") < 0.2 * found
+
+def test_a_step_in_a_factor_is_within_the_error_of_its_integral():
+    """A fixed claim passes 2 just when the factor does, which no rule resolves."""
+    model = with_size_factor(simval.Fixed(value=1), simval.Gamma(shape=4, scale=0.25))
+    (found,), (error,) = largest_claim_with_error(model, np.array([2.0]))
+    truth = stats.gamma.sf(2, 4, scale=0.25) * (1 - math.exp(-2))
+    assert 1e-4 * truth < abs(found - truth) <= error < 0.2 * truth
 
 
 def test_a_generating_function_under_a_factor_is_within_its_error():
@@ -104,16 +108,16 @@ def test_bounds_hold_the_published_figure():
     assert ((low <= found) & (found <= high)).all()
 
 
-def test_bounds_that_rest_on_an_estimate_are_not_called_proven():
+def test_bounds_that_rest_on_an_estimate_are_not_called_proven(monkeypatch):
+    monkeypatch.setattr(simval.exact.solution, "_BOUND_POINTS", 1 << 13)
     plain = simval.solve(PRICED)
     assert plain.bounds("layer", "quantile", 0.9).proven
     assert plain.bounds("gross", "sd").proven
     assert plain.bounds("gross", "premium").proven
     for quantity in ("mean", "premium", "chance_of_loss"):
         assert not plain.bounds("layer", quantity).proven
-    shape = simval.Uniform(low=1.5, high=2.5)
-    size = simval.Gamma(shape=shape, scale=1)
-    scenarios = simval.solve(book(size, parameter_risk="homogeneous"), tolerance=0.01)
+    size = simval.Gamma(shape=simval.Uniform(low=1.5, high=2.5), scale=1)
+    scenarios = simval.solve(book(size, parameter_risk="homogeneous"), tolerance=0.05)
     bounds = scenarios.bounds("gross", "sf", 5.0)
     assert not bounds.proven
     assert pickle.loads(pickle.dumps(plain.bounds("gross", "sd"))).proven

@@ -6,6 +6,7 @@ the model is one of those written in whole units.
 """
 
 import math
+from functools import partial
 
 from hypothesis import reject
 from hypothesis import strategies as st
@@ -141,19 +142,24 @@ def sizes(typical, unit=None):
     return st.sampled_from(kinds).flatmap(lambda kind: kind(typical))
 
 
-def uncertain(centre):
+def uncertain(centre, quick=False):
     """The law of a positive parameter that is about `centre`."""
     values = [unround(0.7 * centre), unround(1.6 * centre)]
+    two_values = law("discrete", values=values, probabilities=weights(2))
+    if quick:
+        return two_values
     return st.one_of(
         law("gamma", mean=centre, cv=between(0.05, 0.5)),
-        law("discrete", values=values, probabilities=weights(2)),
+        two_values,
         law("lognormal", mean=centre, cv=between(0.05, 0.4)),
         law("uniform", low=values[0], high=values[1]),
         law("inverse_gaussian", mean=centre, shape=between(4 * centre, 100 * centre)),
     )
 
 
-def uncertain_sizes(typical):
+def uncertain_sizes(typical, quick=False):
+    if quick:
+        return law("gamma", mean=uncertain(typical, quick), cv=between(0.3, 1.5))
     mu = law("normal", mean=unround(math.log(typical)), sd=between(0.05, 0.3))
     return st.one_of(
         law("gamma", mean=uncertain(typical), cv=between(0.3, 1.5)),
@@ -227,20 +233,20 @@ def _collective(draw, claims, typical, unit):
 
 
 @st.composite
-def _with_parameter_risk(draw, claims, typical, unit):
+def _with_parameter_risk(draw, claims, typical, unit, quick):
     policies = draw(st.sampled_from([1, 12, 850]))
     mean = unround(claims / policies)
     risk = draw(st.sampled_from(["homogeneous", "heterogeneous"]))
     line = {"policies": policies, "parameter_risk": risk}
     if unit is None and draw(one_in(3)):
         count = draw(intensity_counts(mean))
-        return line | {"count": count, "size": draw(uncertain_sizes(typical))}
+        return line | {"count": count, "size": draw(uncertain_sizes(typical, quick))}
     line["size"] = draw(sizes(typical, unit))
     if mean < 0.3 and draw(st.booleans()):
         chance = law("beta", a=2.5, b=unround(2.5 / mean))
         return line | {"claim_probability": draw(chance)}
-    counts = law("poisson", mean=uncertain(mean))
-    counts |= law("negative_binomial", r=uncertain(3.0), beta=unround(mean / 3))
+    counts = law("poisson", mean=uncertain(mean, quick))
+    counts |= law("negative_binomial", r=uncertain(3.0, quick), beta=unround(mean / 3))
     return line | {"count": draw(counts)}
 
 
@@ -271,7 +277,9 @@ def _events(draw, claims, typical, unit):
     return {"events": {"rate": rates, "loss": losses}}
 
 
-_LINES = [_collective] * 4 + [_with_parameter_risk] * 2 + [_individual, _portfolio, _events]
+def _kinds_of_line(quick):
+    with_risk = partial(_with_parameter_risk, quick=quick)
+    return st.sampled_from([_collective] * 4 + [with_risk] * 2 + [_individual, _portfolio, _events])
 
 
 @st.composite
@@ -334,16 +342,16 @@ def _takes_a_count_factor(line):
 
 
 @st.composite
-def _factors(draw, lines, unit):
+def _factors(draw, lines, unit, quick):
     """Lines that take a factor get its name."""
     factors = {}
     counted = [line for line in lines if _takes_a_count_factor(line)]
     if counted and draw(one_in(6)):
-        factors["weather"] = draw(uncertain(1.0))
+        factors["weather"] = draw(uncertain(1.0, quick))
         for line in counted:
             line["count_factor"] = "weather"
     if unit is None and draw(one_in(8)):
-        factors["inflation"] = draw(uncertain(1.0))
+        factors["inflation"] = draw(uncertain(1.0, quick))
         for line in lines[: draw(st.integers(1, len(lines)))]:
             line["size_factor"] = "inflation"
     return factors
@@ -363,24 +371,25 @@ def _grids(model, typical):
 
 
 @st.composite
-def models(draw, most_lines=3, most_claims=500, annual_layers=True):
+def models(draw, most_lines=3, most_claims=500, quick=False):
     """A Model of up to `most_lines` lines, each with 0.05 to `most_claims` claims a year.
 
-    Without `annual_layers` no view needs the joint law of several sums, which is slow.
+    A `quick` one needs no joint law, and its uncertain parameters have two values each. Others can
+    take minutes to solve.
     """
     typical = draw(between(200, 5e6))
     unit = 10.0 ** math.floor(math.log10(typical / 2)) if draw(one_in(6)) else None
     priced, lines, total = draw(st.booleans()), [], 0.0
     for number in range(draw(st.sampled_from([1, 1, *range(1, most_lines + 1)]))):
         claims, own = draw(between(0.05, most_claims)), draw(between(typical / 2, 2 * typical))
-        line = draw(draw(st.sampled_from(_LINES))(claims, own, unit))
+        line = draw(draw(_kinds_of_line(quick))(claims, own, unit))
         if draw(st.booleans()):
             line["terms"] = draw(terms(own, unit))
         lines.append(line | {"name": f"line {number + 1}"})
         total += max(claims, 1) * own
-    document = {"line": lines, "factors": draw(_factors(lines, unit)), "treaty": []}
+    document = {"line": lines, "factors": draw(_factors(lines, unit, quick)), "treaty": []}
     if not draw(one_in(3)):
-        document["treaty"] = draw(programmes(lines, typical, total, unit, annual_layers))
+        document["treaty"] = draw(programmes(lines, typical, total, unit, not quick))
     for part in (*lines, *document["treaty"]) if priced else ():
         part["loading"] = draw(between(0.03, 0.8))
     try:

@@ -76,3 +76,13 @@ def test_the_chance_of_a_loss_is_the_same_before_and_after_the_net_is_solved():
     first, second = (simval.solve(model, tolerance=0.01) for _ in range(2))
     second["net"]
     assert first.error("net", "chance_of_loss") == second.error("net", "chance_of_loss")
+
+
+def test_an_annual_layer_that_no_claim_reaches_has_bounds_beside_another():
+    layers = [
+        layer(low, 100, reinstatements=[1], priority=1).replace(name=f"from {low}")
+        for low in (100, 5000)
+    ]
+    model = book(simval.Exponential(mean=100), 2, layers, terms=simval.Terms(limit=1000))
+    low, high = simval.solve(model, tolerance=0.01).bounds("ceded", "quantile", 0.9)
+    assert 100 <= low <= high <= 200

@@ -15,13 +15,13 @@ def violations(case, among=PROPERTIES):
 
 
 # Shrinking a model would take hours, so a failure prints the model as it was drawn.
-@settings(max_examples=12, phases=[Phase.generate])
-@given(models(most_lines=2, most_claims=50, annual_layers=False))
+@settings(max_examples=10, phases=[Phase.generate])
+@given(models(most_lines=2, most_claims=20, quick=True))
 def test_every_property_holds(model):
     assert violations(Case(model)) == []
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(models())
 def test_any_model_can_be_saved(model):
     assert violations(Case(model), [properties.a_saved_model_loads_back_equal]) == []

@@ -37,13 +37,14 @@ def test_it_is_confirmed_by_another_grid_and_so_other_bins(recorded):
 def test_an_edit_of_any_key_figure_is_caught(recorded, repeat):
     # A simulated quantile is read from a bin, so it is the least sharply fixed.
     sizes = {"exact": 1e-3, "simulated": 5e-3}
-    for position, view in enumerate(recorded.document["views"][:3]):
-        for row, figure in enumerate(view["figures"]):
-            for key in (key for key in sizes if figure[key]):
-                edited = recorded._replace(document=copy.deepcopy(recorded.document))
-                edited.document["views"][position]["figures"][row][key] *= 1 + sizes[key]
-                (change,) = compare(edited, repeat).figures
-                assert f"{key} was" in change
+    for key, size in sizes.items():
+        edited = recorded._replace(document=copy.deepcopy(recorded.document))
+        views = edited.document["views"][:3]
+        figures = [figure for view in views for figure in view["figures"] if figure[key]]
+        for figure in figures:
+            figure[key] *= 1 + size
+        changes = compare(edited, repeat).figures
+        assert sum(f"{key} was" in change for change in changes) == len(figures) > 20
 
 
 def test_the_checkpoint_resumes_with_its_own_bins(recorded, repeat, tmp_path):

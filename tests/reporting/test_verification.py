@@ -66,6 +66,11 @@ def test_a_changed_term_is_named(moved):
         (lambda d: d["views"][0]["figures"][0].update(interval_low=10.99), "is not its check's"),
         (lambda d: d["views"][1]["notes"][0].update(value=0.7), "it attaches: value was 0.7"),
         (lambda d: first_check(d, "sf").update(observed=0.1 - 1e-6), "observed was 0.099999"),
+        (lambda d: d["views"][0]["figures"][0].update(error=5), "its error or the kind"),
+        (lambda d: d["views"][0]["figures"][1].update(interval_high=99), "is not its check's"),
+        (lambda d: d["views"][0].update(band=1e-9), "the band was 1e-09"),
+        (lambda d: d["views"][1]["notes"].pop(0), "attaches is missing from the report"),
+        (lambda d: d["checks"][0].update(observed=0, low=0, high=0), "interval is too narrow"),
         (lambda d: d.update(reasons=["Why."]), "does not follow from the report's own"),
     ],
 )
@@ -131,6 +136,7 @@ def test_a_report_from_python_stands_alone(layered, heavy, tmp_path):
         (lambda d: d.update(format=2), "upgrade simval"),
         (lambda d: d.pop("views"), "not a whole simval report"),
         (lambda d: d["checks"][3].pop("low"), "not a whole simval report"),
+        (lambda d: d["views"][0]["figures"][0].update(error="NaN"), "not a whole simval report"),
         (lambda d: d["provenance"].update(seed=None), "not a whole simval report"),
     ],
 )

@@ -7,7 +7,7 @@ import simval
 from simval.exact import pricing, treaty_figures
 from simval.exact.propagation import WithError
 from simval.simulation import Outgo
-from tests.validation.books import PRICED, book
+from tests.validation.books import PRICED, book, layer
 
 YEARS = 300_000
 
@@ -86,3 +86,17 @@ def test_a_total_that_equals_the_premium_is_no_loss():
     result, checks = checks_of(book(simval.Fixed(value=0.1), 3, loading=0))
     assert result.verdict == "agree"
     assert checks["gross", "chance_of_loss"]["exact"] == pytest.approx(1 - 13 * np.exp(-3))
+
+
+@pytest.mark.parametrize("loading", [0, 0.1])
+def test_an_infinite_premium_less_an_infinite_cession_is_not_testable(loading):
+    cover = layer(500, None, loading=loading)
+    model = book(simval.Pareto(shape=0.9, scale=100), 2, [cover], loading=loading)
+    result, checks = checks_of(model.replace(grid=simval.Grid(tolerance=1e-3)))
+    assert (result.verdict, checks["net", "expected_profit"]["status"]) == ("agree", "not testable")
+    assert result.solution.bounds("net", "premium") == (-np.inf, np.inf)
+
+
+def test_premiums_that_cancel_give_no_warning():
+    everything = simval.QuotaShare(name="all", share=1, loading=0.1)
+    assert simval.solve(book(treaties=[everything], loading=0.1)).evaluate("net", "premium") == 0

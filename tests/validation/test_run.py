@@ -17,9 +17,9 @@ from simval.errors import ModelError
 from simval.exact import solve
 from simval.files import save
 from simval.model import Checks, Expectation, Grid
-from simval.simulation import Histogram, checkpoint, run, simulate, summarise
+from simval.simulation import Bins, Histogram, checkpoint, run, simulate, summarise
 from simval.simulation.threads import run_on_threads
-from simval.validation import intervals, validate
+from simval.validation import audit, intervals, validate
 from simval.validation.result import evidence_of
 from simval.validation.run import bins_of, judge, largest_claim_plan, plans_for
 from tests.validation.books import EXPONENTIAL, book, layer, lives, uncertain_book
@@ -235,6 +235,25 @@ def test_a_checkpoint_resumes_although_the_plans_amounts_have_moved(tmp_path, mo
     columns = ["view", "quantity", "status"]
     assert_frame_equal(resumed.checks[columns], fresh.checks[columns])
     assert_frame_equal(resumed.figures, fresh.figures, rel_tol=5e-3)
+
+
+def test_a_few_empty_years_of_a_large_book_disagree():
+    model = book(Gamma(shape=2, scale=50), 1000)
+    totals = simulate(model, years=5000, workers=1)["gross"].copy()
+    totals[::1000] = 0
+    result = audit(model, sample=totals)
+    assert "5 below the least plausible total" in result.reasons[-1]
+    assert result.figures.filter(quantity="mean")["simulated"].item() == pytest.approx(
+        totals.mean()
+    )
+
+
+@pytest.mark.parametrize("edges", [[0, 5, 1e4], [-1e-200, 0, 1e4]])
+def test_a_checkpoint_of_other_work_is_too_coarse_to_validate_with(tmp_path, edges):
+    bins = dict.fromkeys(["gross", "ceded"], Bins(np.array(edges)))
+    summarise(book(), bins, years=1000, checkpoint=tmp_path)
+    with pytest.raises(ModelError, match="has other bins"):
+        validate(book(), years=1000, checkpoint=tmp_path)
 
 
 def test_vague_figures_forbid_agreement():
