@@ -1,16 +1,18 @@
 """Checking one point against simulated years.
 
-Proven bounds and second methods are left out: over dozens of points they would take minutes.
+Bounds and second methods are left out: over dozens of points they would take minutes.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from simval.exact import Solution
+from simval.exact.solution import with_error
 from simval.simulation import summarise
-from simval.validation.evidence import Evidence
+from simval.validation.evidence import Evidence, Figure
 from simval.validation.observed import Observed
 from simval.validation.run import plan_for, rounding_blur, sample_checks
 from simval.validation.simulated_only import Outline
@@ -40,8 +42,9 @@ def confirmed(
         else:
             checks, exact = sample_checks(plan, observed), solution[view]
             evidence = Evidence(
-                _VIEWS, exact.route, exact.reached, plan.band, plan.numerical_error, 0.0, (), None
-            )
+                _VIEWS, exact.route, exact.reached, plan.band, plan.numerical_error, 0.0,
+                tuple(_printed(solution, view)), None, tolerance=solution.grid.tolerance,
+            )  # fmt: skip
     simulated = {
         check.quantity: check.observed
         for check in checks
@@ -49,3 +52,9 @@ def confirmed(
     }
     verdict = verdict_of(checks, [evidence], model.checks.resolution, years)
     return Confirmation(verdict, years, simulated)
+
+
+def _printed(solution: Solution, view: str) -> Iterator[Figure]:
+    for quantity, level in product(("quantile", "tvar"), solution.model.checks.levels):
+        value, error = with_error(solution, view, quantity, level)
+        yield Figure(quantity, level, value, error=error)
