@@ -64,7 +64,7 @@ class Ladder:
         computed = np.concatenate([[self.rest_mass], *(rung.rest for rung in rungs)])
         errors = np.concatenate([[NEGLIGIBLE * (low > 0)], *(rung.errors for rung in rungs)])
         rest = np.minimum.accumulate(np.clip(computed, 0.0, self.rest_mass))
-        errors = np.maximum(errors, np.abs(rest - computed))
+        errors += np.abs(rest - computed)
         grids = f"{len(rungs)} automatic grid{'s' * (len(rungs) > 1)}"
         route = Route(
             subject.methods_run, f"{grids}, with atoms kept apart", rungs[0].span,

@@ -154,6 +154,8 @@ class Lattice:
         words, method = step_words(ledger.steps, method), ledger.route(self.total, method)
         log_start = self._log_start(claim)
         relative = EPSILON * (100 + 4 * min(abs(log_start.real), self.total.paying_claims * 50))
+        if "quadrature" in ledger.steps:
+            relative = max(relative, _QUADRATURE_ERROR)
         paying = -float(np.expm1(log_start).real)
         if extent.chance < relative * paying:
             carried, error = min(self._one_large_claim(extent.end), extent.chance), extent.chance
@@ -162,7 +164,6 @@ class Lattice:
         above = np.append(tail_sums(masses[1:]), 0.0)
         # The lower tail is summed from below, and owes nothing to the mass past the grid.
         errors = np.where(above + carried <= 0.5, error, 0.0)
-        relative = max(relative, _QUADRATURE_ERROR * ("quadrature" in ledger.steps))
         curve = self._curve(method, extent._replace(first=0), masses, carried, errors, relative)
         return described(curve, words)
 

@@ -60,7 +60,7 @@ class Product:
         """`far` has the product's far tail, and `mean` is its mean."""
         level, errors = self._refined(tolerance)
         above = np.minimum.accumulate(np.clip(level.above, 0.0, self.paying))
-        errors = np.maximum(errors + level.inherited, np.abs(above - level.above))
+        errors = errors + level.inherited + np.abs(above - level.above)
         end = min(int(np.count_nonzero(above > _DEPTH * self.paying)) + 1, above.size)
         nodes, left = np.append(0.0, level.nodes[:end]), float(above[end - 1])
         own, reach = self.base.route, float(nodes[-1])

@@ -22,6 +22,8 @@ from simval.validation.probabilities import clear_edges
 
 # Two methods on one lattice differ by rounding alone.
 _ROUNDING = 1e-11
+# An FFT allows for 4 roundings in a transform, and one that is an integral has 64.
+_INTEGRAND_NOISE = 16
 _COMPARED_AMOUNTS = 200
 _BY_ROUNDING = "claims rounded down, up and to keep their mean"
 
@@ -87,6 +89,8 @@ def _compared(plan: Plan, comparison: Comparison, tolerance: float) -> Check:
     above, paying = first.sf(amounts), float(first.sf(np.zeros(1))[0])
     gaps = np.abs(above - second.sf(amounts))
     allowed = first.error(amounts) + second.error(amounts) + _ROUNDING * paying
+    if first.route.method == "fft" and "quadrature" in second.route.method.split("+"):
+        allowed += _INTEGRAND_NOISE * first.error(amounts)
     if first.route.approximate or second.route.approximate:
         allowed = np.maximum(allowed, _promised(paying, above, tolerance))
     method = comparison_words(first.route, second.route)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import simval
 from simval.exact.discretization import discretized
-from simval.exact.solution import problems
+from simval.exact.solution import problems, with_error
 from tests.properties import properties
 from tests.validation.books import book, layer
 
@@ -86,3 +86,31 @@ def test_an_annual_layer_that_no_claim_reaches_has_bounds_beside_another():
     model = book(simval.Exponential(mean=100), 2, layers, terms=simval.Terms(limit=1000))
     low, high = simval.solve(model, tolerance=0.01).bounds("ceded", "quantile", 0.9)
     assert 100 <= low <= high <= 200
+
+
+@pytest.mark.slow
+def test_the_two_methods_agree_on_a_count_that_is_an_integral():
+    size = simval.Scipy(name="fatiguelife", c=1.3445, scale=2_182_500)
+    line = simval.Line(
+        name="book", policies=850, claim_probability=simval.Beta(a=2.5, b=14_468), size=size,
+        parameter_risk="homogeneous",
+    )  # fmt: skip
+    model = simval.Model(lines=[line], grid=simval.Grid(tolerance=0.03))
+    assert simval.validate(model, years=100).checks.filter(status="fail").is_empty()
+
+
+def test_making_a_curve_monotone_adds_to_its_error():
+    events = simval.Events(
+        rate=[0.033887, 0.57571, 0.0074287, 0.0052293, 0.070891, 0.59933, 0.045969, 2.2279, 1.0777,
+              0.3434, 0.012461],
+        loss=[4049.5, 208.37, 8324.2, 10181, 1781.3, 280.34, 1345.2, 69.584, 160.72, 274.46,
+              4338.3],
+    )  # fmt: skip
+    weather = simval.Discrete(values=[0.7, 1.6], probabilities=[0.34375, 0.65625])
+    line = simval.Line(name="book", events=events, count_factor="weather")
+    model = simval.Model(lines=[line], factors={"weather": weather})
+    (value, error), (tighter, its_error) = (
+        with_error(simval.solve(model, tolerance=tolerance), "gross", "sf", 3255.05)
+        for tolerance in (3e-3, 1e-4)
+    )
+    assert abs(value - tighter) <= error + its_error
