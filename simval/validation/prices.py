@@ -1,7 +1,6 @@
 """Checks of prices, profits, the chance of a loss, and how often a treaty attaches and exhausts.
 
-Chances are counted in the years. Prices are put together again from the simulated means and
-reinstatement premiums, whose intervals they inherit, so they spend no alpha of their own.
+Chances are counted in the years, and prices are set against `SimulatedPrices`.
 """
 
 import math
@@ -15,32 +14,25 @@ from simval.exact import Solution
 from simval.exact.propagation import WithError
 from simval.exact.solution import problems, with_error
 from simval.exact.unsolved import curve_or_unsolved
-from simval.model import ExcessOfLoss, Line, Model
+from simval.model import ExcessOfLoss, Model
 from simval.model.expectation import PRICES
-from simval.model.treaty import Treaty
 from simval.simulation import Bins, Histogram, Outgo, Series
 from simval.validation import intervals
 from simval.validation.check import Check, judged
 from simval.validation.observed import Observed
 from simval.validation.plan import RELATIVE_BLUR
 from simval.validation.probabilities import binomial_check
+from simval.validation.simulated_prices import (
+    Simulated,
+    SimulatedPrices,
+    Untestable,
+    charging_layers,
+    paid_by,
+)
 
 _REBUILT = "from the simulated means and reinstatement premiums"
 _NOT_HELD = "the checkpoint does not hold it"
 _NOT_KNOWN = "the exact figure is infinite or not known"
-
-
-class Simulated(NamedTuple):
-    """A simulated figure with its interval, and the smallest error in it that would show."""
-
-    value: float
-    low: float
-    high: float
-    detectable: float
-
-
-class Untestable(Exception):
-    """The message says why."""
 
 
 class Chance(NamedTuple):
@@ -82,7 +74,9 @@ class Prices:
         self._solution, self._years, self._blur = solution, years, blur
         self._priced = {k: v for names in groups for k, v in priced_views(model, names).items()}
         self._chances = list(self._planned_chances())
-        self._charged = {t.name: Outgo(None, ((t.name, 1.0),)) for t in _charging(model.treaties)}
+        self._charged = {
+            t.name: Outgo(None, ((t.name, 1.0),)) for t in charging_layers(model.treaties)
+        }
         self._alpha = alpha / max(len(self._chances) + len(self._charged), 1)
         edges: dict[Outgo, list[float]] = {series: [] for series in self._charged.values()}
         for chance in self._chances:
@@ -111,8 +105,8 @@ class Prices:
                 yield self._counted(heading, chance, histograms)
             except Untestable as reason:
                 yield _untested(heading, reason)
-        rebuilt = _Rebuilt(self._solution, means, {})
-        for treaty in _charging(self._model.treaties):
+        rebuilt = SimulatedPrices(self._solution, means, {})
+        for treaty in charging_layers(self._model.treaties):
             check = self._reinstatement_premium(treaty, histograms.get(self._charged[treaty.name]))
             rebuilt.charged[treaty.name] = check
             yield check
@@ -135,8 +129,8 @@ class Prices:
                 yield chance(treaty.name, "exhausts", Outgo(treaty.name), most, -1)
         for view in (view for view, own in self._priced.items() if "chance_of_loss" in own):
             premiums = tuple(
-                (treaty.name, _paid_by(view) * self._exact(treaty.name, "premium").value)
-                for treaty in _charging(self._model.priced_by(view))
+                (treaty.name, paid_by(view) * self._exact(treaty.name, "premium").value)
+                for treaty in charging_layers(self._model.priced_by(view))
             )
             premium = self._exact(view, "premium").value
             yield chance(view, "chance_of_loss", Outgo(view, premiums), premium, 1)
@@ -210,77 +204,6 @@ class Prices:
         return _compared(
             heading, Simulated(value, max(value - width, 0), value + width, detectable)
         )
-
-
-class _Rebuilt(NamedTuple):
-    """Each price from its definition, with simulated averages in place of expectations."""
-
-    solution: Solution
-    means: Mapping[str, Check]
-    charged: dict[str, Check]
-
-    def pure_premium(self, view: str) -> Simulated:
-        if view in ("gross", "net") or not _charging(self.solution.model.priced_by(view)):
-            return self._mean(view)
-        return _sum((1.0, self._pure(part)) for part in self.solution.model.priced_by(view))
-
-    def premium(self, view: str) -> Simulated:
-        parts = self.solution.model.priced_by(view)
-        signs = (-1 if view == "net" and isinstance(part, Treaty) else 1 for part in parts)
-        return _sum(
-            (sign * (1 + (part.loading or 0.0)), self._pure(part))
-            for sign, part in zip(signs, parts, strict=True)
-        )
-
-    def expected_profit(self, view: str) -> Simulated:
-        """The exact premium, less the simulated claims, with the reinstatement premiums."""
-        premium, error = with_error(self.solution, view, "premium")
-        terms = [(1.0, Simulated(premium, premium - error, premium + error, error))]
-        for treaty in _charging(self.solution.model.priced_by(view)):
-            own, error = with_error(self.solution, treaty.name, "premium")
-            share = _simulated(self.charged[treaty.name])
-            slack = error * share.high
-            terms += [(-_paid_by(view) * own, share), (1.0, Simulated(0.0, -slack, slack, slack))]
-        return _sum([*terms, (-1.0, self._mean(view))])
-
-    def _mean(self, view: str) -> Simulated:
-        return _simulated(self.means[view])
-
-    def _pure(self, part: Line | Treaty) -> Simulated:
-        mean = self._mean(part.name)
-        if part.name not in self.charged:
-            return mean
-        share = _simulated(self.charged[part.name])
-        value = mean.value / (1 + share.value)
-        detectable = (mean.detectable + value * share.detectable) / (1 + share.value)
-        return Simulated(
-            value, mean.low / (1 + share.high), mean.high / (1 + share.low), detectable
-        )
-
-
-def _charging(parts: Iterable[Line | Treaty]) -> list[ExcessOfLoss]:
-    """The layers that charge for a reinstatement."""
-    return [p for p in parts if isinstance(p, ExcessOfLoss) and any(p.reinstatements or ())]
-
-
-def _paid_by(view: str) -> int:
-    """The insurer pays reinstatement premiums, and the reinsurers receive them."""
-    return 1 if view == "net" else -1
-
-
-def _simulated(check: Check) -> Simulated:
-    if check.observed is None or check.low is None or check.high is None:
-        reason = check.note.partition(": ")[2] or check.note
-        raise Untestable(f"it needs a {check.label} that is not testable, as {reason}")
-    return Simulated(check.observed, check.low, check.high, check.detectable or 0.0)
-
-
-def _sum(terms: Iterable[tuple[float, Simulated]]) -> Simulated:
-    total = np.zeros(4)
-    for weight, term in terms:
-        ends = sorted((weight * term.low, weight * term.high))
-        total += [weight * term.value, *ends, abs(weight) * term.detectable]
-    return Simulated(*total.tolist())
 
 
 def _compared(heading: Check, simulated: Simulated) -> Check:
