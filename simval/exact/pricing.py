@@ -75,7 +75,7 @@ class Pricing:
             [0.0, -1.0, 1.0]
         )
         chance, most, least = np.clip(curve.sf(moved), 0.0, 1.0).tolist()
-        return WithError(chance, float(curve.error(moved)[0]) + most - least)
+        return WithError(chance, float(curve.error(moved)[0]) + most - least + ROUNDING * chance)
 
     def is_exact(self, view: str) -> bool:
         """Whether formulas give the view's premiums and profit, but for rounding."""

@@ -39,6 +39,12 @@ def test_an_error_has_the_shape_of_its_figure_and_covers_the_truth():
     assert isinstance(solution.error("gross", "tvar", 0.99), float)
 
 
+def test_no_figure_is_free_of_rounding():
+    solution = simval.solve(book(GAMMA, 1, [layer(60, 5, loading=0.1)], loading=0.1))
+    for quantity in ("mean", "premium", "chance_of_loss"):
+        assert solution.error("layer", quantity) >= 0.99e-10 * solution.evaluate("layer", quantity)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -17,7 +17,7 @@ from tests.properties.currency import in_currency
 
 # Enough years to resolve the default 0.02 in a dozen views, at an alpha so small that a thousand
 # models raise a false alarm with a chance of 0.001.
-YEARS, ALPHA = 40_000, 1e-6
+YEARS, ALPHA, RESOLUTION = 40_000, 1e-6, simval.Checks().resolution
 LEVELS = np.array([0.1, 0.5, 0.9, 0.995, 0.9999])
 TIGHTER = 30
 RATE = 137.036
@@ -113,7 +113,10 @@ def the_two_sides_agree(case):
         view, _, text = reason.partition(": ")
         if case.model.grid.span is not None and text.startswith("the lattice model is up to"):
             continue
-        yield Violation(view, f"{case.validation.verdict}: {text}")
+        # A call for more years names no view.
+        blunt = (e.names[0] for e in evidence_of(case.validation) if e.uncertainty > RESOLUTION)
+        for name in [view] if text else blunt:
+            yield Violation(name, f"{case.validation.verdict}: {text or reason}")
 
 
 def errors_cover_a_tighter_solve(case):
