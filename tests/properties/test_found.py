@@ -19,6 +19,7 @@ def test_a_layer_that_no_scenario_reaches_pays_next_to_nothing():
     assert simval.solve(model, tolerance=0.05)["layer"].quantile(0.999) == 0
 
 
+@pytest.mark.slow
 def test_a_remote_stop_loss_does_not_sharpen_the_check_of_its_subject():
     size, terms = simval.Lognormal(mu=0, sigma=0.4), simval.Terms(deductible=0.9)
     sure = simval.Line(name="b", count=simval.Logarithmic(beta=0.3), size=simval.Fixed(value=1.37))
@@ -53,6 +54,7 @@ def test_a_negative_mass_at_zero_under_a_count_that_is_never_zero(method):
     assert total.sf(9.0) == pytest.approx(1 - truth[:11].sum(), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_premiums_error_includes_its_scaling_to_the_mean():
     terms = simval.Terms(limit=35_821_000, deductible=462_290, franchise=True, coinsurance=0.87507)
     size = simval.Pareto(shape=4.0146, scale=1_345_900)
@@ -99,6 +101,7 @@ def test_the_two_methods_agree_on_a_count_that_is_an_integral():
     assert simval.validate(model, years=100).checks.filter(status="fail").is_empty()
 
 
+@pytest.mark.slow
 def test_making_a_curve_monotone_adds_to_its_error():
     events = simval.Events(
         rate=[0.033887, 0.57571, 0.0074287, 0.0052293, 0.070891, 0.59933, 0.045969, 2.2279, 1.0777,

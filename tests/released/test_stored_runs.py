@@ -29,6 +29,7 @@ def test_the_report_is_confirmed(recorded, repeat):
     assert not any("could not be compared" in remark for remark in remarks)
 
 
+@pytest.mark.slow
 def test_it_is_confirmed_by_another_grid_and_so_other_bins(recorded):
     looser = recorded.model.replace(grid=simval.Grid(tolerance=3e-3))
     assert compare(recorded, simval.validate(looser, workers=1)).figures == []

@@ -215,6 +215,7 @@ def test_an_untestable_figure_has_the_true_reason(model, years, quantity, reason
     assert reason in untested.filter(status="not testable")["note"].item()
 
 
+@pytest.mark.slow
 def test_a_checkpoint_resumes_although_the_plans_amounts_have_moved(tmp_path, monkeypatch):
     """Another tolerance moves every computed amount, as another release would."""
 
