@@ -30,6 +30,8 @@ def test_every_member_is_read_and_the_stored_file_is_hashed(tmp_path):
         (PACKED[:-8] + bytes(4) + PACKED[-4:], "damaged"),
         (PACKED[:10] + b"\xff" * 9 + PACKED[19:], "damaged"),
     ],
+    # The bytes hold the time at which they were packed, so they cannot name a test.
+    ids=lambda value: value if isinstance(value, str) else "bytes",
 )
 def test_a_broken_file_gives_no_rows(tmp_path, content, message):
     with pytest.raises(ModelError, match=f"gzip file that is {message}"):
