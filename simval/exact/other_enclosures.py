@@ -17,6 +17,11 @@ ROUNDING = 1e-10
 _STRIPS = 20_000
 
 
+def with_rounding(values: Array, errors: Array) -> Array:
+    """The errors as they are published. An infinite figure owes nothing to rounding or the grid."""
+    return np.where(np.isinf(values), 0.0, errors + ROUNDING * np.abs(np.nan_to_num(values)))
+
+
 class CurveEnclosure:
     """The limits of a curve that moved no claim, so that only rounding is in doubt."""
 

@@ -14,7 +14,7 @@ from simval.exact.bounds import Bounds, Interval, around
 from simval.exact.claim_forms import ClaimForms, claim_forms
 from simval.exact.distribution import GENERATING_FUNCTIONS, Distribution
 from simval.exact.largest import largest_claim_with_error
-from simval.exact.other_enclosures import ROUNDING
+from simval.exact.other_enclosures import with_rounding
 from simval.exact.pricing import Pricing
 from simval.exact.propagation import UNKNOWN, WithError, propagated
 from simval.exact.sum_view import UNKNOWN_SPLIT, SumView, VarianceSplit
@@ -215,9 +215,7 @@ def with_error(
             values, errors = _largest_claim_sf(solution.model, points.ravel())
         else:
             values, errors = solution[view]._with_error(quantity, points)
-        # An infinite or undefined figure owes nothing to rounding or to the grid.
-        errors = np.where(np.isinf(values), 0.0, errors + ROUNDING * np.abs(np.nan_to_num(values)))
-        return _shaped(values, points), _shaped(errors, points)
+        return _shaped(values, points), _shaped(with_rounding(values, errors), points)
     if quantity in MOMENTS:
         return problem.moments.of(quantity)
     if quantity in PRICES:

@@ -101,7 +101,7 @@ def prices(report: Report) -> Table | None:
 
 def _price(report: Report, note: Note, check: Check | None) -> tuple[str, str]:
     exact = MISSING if math.isnan(note.value) else number(note.value)
-    if note.error and note.error > report.model.grid.tolerance * abs(note.value) + 1e-12:
+    if note.error and note.misses(report.model.grid.tolerance):
         exact += f" +/- {number(note.error, 1)}"
     if check is None or check.observed is None:
         return exact, "not testable"

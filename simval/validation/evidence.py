@@ -10,7 +10,7 @@ import numpy as np
 from simval.exact.bounds import Bounds
 from simval.exact.curve import Curve, Route
 from simval.exact.figures import figures
-from simval.exact.other_enclosures import ROUNDING
+from simval.exact.other_enclosures import with_rounding
 from simval.numerics.arrays import Array, IntArray
 from simval.validation.check import Check
 from simval.validation.intervals import dkw_band
@@ -19,6 +19,8 @@ from simval.validation.plan import Plan
 from simval.validation.probabilities import clear_edges
 
 _PLOTTED_POINTS = 600
+# An error this small, in a figure near zero, is not worth a remark.
+_NEGLIGIBLE = 1e-12
 
 
 class Figure(NamedTuple):
@@ -69,6 +71,9 @@ class Note(NamedTuple):
     remark: str = ""
     error: float | None = None
 
+    def misses(self, tolerance: float) -> bool:
+        return (self.error or 0.0) > tolerance * abs(self.value) + _NEGLIGIBLE
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -118,7 +123,7 @@ def key_figures(
     ]
     for quantity, points in plan.key_points.items():
         values, errors = figures(published, quantity, points)
-        errors = np.where(np.isinf(values), 0.0, errors + ROUNDING * np.abs(values))
+        errors = with_rounding(values, errors)
         limits = bounds.holding_figure(quantity, points, bounds.of(quantity, points))
         for at, exact, error, low, high in np.transpose([points, values, errors, *limits]).tolist():
             result.append(

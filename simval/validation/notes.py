@@ -33,8 +33,6 @@ _APPROXIMATIONS = {
     "lognormal": "lognormal",
 }
 _LEVEL = 0.995
-# An error this small, in a figure near zero, is not worth a remark.
-_NEGLIGIBLE = 1e-12
 
 
 def notes_of(solution: Solution, names: Sequence[str]) -> tuple[Note, ...]:
@@ -61,9 +59,10 @@ def _note(
 ) -> Note:
     """A figure that misses the tolerance says so."""
     value, error = figure
-    if error > solution.grid.tolerance * abs(value) + _NEGLIGIBLE:
+    note = Note(section, label, value, error=None if math.isnan(error) else error)
+    if note.misses(solution.grid.tolerance):
         remark = "; ".join(filter(None, [remark, f"may be wrong by {error:.1g}"]))
-    return Note(section, label, value, remark=remark, error=None if math.isnan(error) else error)
+    return note._replace(remark=remark)
 
 
 def _treaty_notes(solution: Solution, treaty: Treaty) -> Iterator[Note]:
