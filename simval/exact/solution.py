@@ -190,7 +190,7 @@ class Solution:
             price = WithError(*with_error(self, view, quantity))
             if quantity == "chance_of_loss":
                 return around(price, 0.0, 1.0, proven=False)
-            return around(price, -math.inf, math.inf, self._pricing.is_exact(view))
+            return around(price, -math.inf, math.inf, self._pricing.is_exact(view, quantity))
         if solver not in self._bounds:
             self._bounds[solver] = Bounds(solver, _BOUND_POINTS)
         bounds = self._bounds[solver]
@@ -238,8 +238,11 @@ class Solution:
         value, error = with_error(self, view, quantity, at)
         values, errors = np.ravel(value), np.ravel(error)
         scale = self._solvers[view].cumulants.variance if quantity in _VARIANCES else 0.0
+        if quantity == "expected_profit":
+            scale = self._pricing.quoted(view)
         allowed = allowed_in_figure(quantity, values, self.grid.tolerance, scale)
-        if quantity in PRICES and quantity != "chance_of_loss" and self._pricing.is_exact(view):
+        is_amount = quantity in PRICES and quantity != "chance_of_loss"
+        if is_amount and self._pricing.is_exact(view, quantity):
             # Premiums can cancel to nothing, which leaves their rounding.
             allowed = errors
         if (missed := errors > allowed).any():

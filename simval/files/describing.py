@@ -9,7 +9,7 @@ from simval.distributions.sizes.linear import Shifted
 from simval.files.building import FORMAT
 from simval.files.portfolios import AS_THE_LINE
 from simval.model import Model, PolicyClass, Portfolio
-from simval.model.record import Record
+from simval.model.record import Record, recorded_fields
 from simval.numerics.piecewise import Piecewise
 
 
@@ -51,9 +51,11 @@ def _plain(value: Any) -> Any:
         return _plain(value.classes) if value.classes else _columns(value)
     if isinstance(value, PolicyClass) and value.terms is not None:
         # A class takes from its line the terms that it leaves out, so no default is spelled out.
-        return _plain(_fields(value) | {"terms": value.terms.model_dump(exclude_unset=True)})
+        return _plain(
+            recorded_fields(value) | {"terms": value.terms.model_dump(exclude_unset=True)}
+        )
     if isinstance(value, Record):
-        return _plain(_fields(value))
+        return _plain(recorded_fields(value))
     if isinstance(value, Shifted) and not isinstance(value.base, Shifted):
         return {**_plain(value.base), "shift": value.by}
     if isinstance(value, Family):
@@ -66,11 +68,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [item if type(item) is float else _plain(item) for item in value]
     return value
-
-
-def _fields(record: Record) -> dict[str, Any]:
-    """The fields alone, without what has been cached beside them."""
-    return {name: getattr(record, name) for name in type(record).model_fields}
 
 
 def _columns(portfolio: Portfolio) -> dict[str, Any]:

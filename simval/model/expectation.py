@@ -11,8 +11,7 @@ from simval.model.record import Name, NonNegative, Record, one_of, within
 MOMENTS = ("mean", "variance", "sd", "skewness")
 AT_AN_AMOUNT = ("pmf", "cdf", "sf", "stop_loss")
 AT_A_LEVEL = ("quantile", "tvar", "cte")
-NEED_LOADING = ("premium", "expected_profit", "chance_of_loss")
-PRICES = ("pure_premium", *NEED_LOADING)
+PRICES = ("pure_premium", "premium", "reinstatement_premium", "expected_profit", "chance_of_loss")
 QUANTITIES = (*MOMENTS, *AT_AN_AMOUNT, *AT_A_LEVEL, *PRICES)
 
 

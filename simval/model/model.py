@@ -10,14 +10,14 @@ from simval.distributions.law import Law
 from simval.distributions.parameters import FrozenScipy, Nested, Text
 from simval.distributions.uncertain import Uncertain
 from simval.errors import ModelError, located, unknown
-from simval.model.expectation import NEED_LOADING, Expectation
+from simval.model.expectation import PRICES, Expectation
 from simval.model.factors import check_factors
 from simval.model.limits import check_number
 from simval.model.line import Line
 from simval.model.programme import check_programme
 from simval.model.record import Record, within
 from simval.model.settings import Checks, Grid, Simulation
-from simval.model.treaty import Treaty
+from simval.model.treaty import Treaty, charging_layers, quoted_premium
 
 TOTAL_VIEWS = ("gross", "net", "ceded")
 
@@ -153,7 +153,20 @@ class Model(Record):
         return tuple(part for part in self.lines + self.treaties if part.name == view)
 
     def check_priced(self, view: str, quantity: str) -> None:
-        """Refuse a quantity that needs a loading which the model does not give."""
-        for part in self.priced_by(view) if quantity in NEED_LOADING else ():
-            if part.loading is None:
-                raise ModelError(f"{quantity}: needs a loading on {part.name!r}; add one, even 0")
+        """Refuse a price that the view cannot have, or for which the model gives too little."""
+        if reason := why_unpriced(self, view, quantity):
+            raise ModelError(f"{quantity}: {reason}")
+
+
+def why_unpriced(model: Model, view: str, quantity: str) -> str:
+    """Why a view has no such price; empty if it has, or the quantity is no price."""
+    parts: Sequence[Line | Treaty] = model.priced_by(view)
+    if quantity == "reinstatement_premium":
+        if any(isinstance(part, Line) for part in parts):
+            return f"belongs to a treaty, or to ceded for all of them; got the view {view!r}"
+        parts = charging_layers(parts)
+    for part in parts if quantity in PRICES and quantity != "pure_premium" else ():
+        if part.loading is None and quoted_premium(part) is None:
+            wanted = "a loading or a premium" if isinstance(part, Treaty) else "a loading"
+            return f"needs {wanted} on {part.name!r}; add one, even 0"
+    return ""

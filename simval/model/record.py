@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from inspect import Parameter, Signature
-from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeAlias, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
 
@@ -75,6 +75,9 @@ class Record(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
 
+    # Fields that came after format 1 was released: see `recorded_fields`.
+    _later_fields: ClassVar[tuple[str, ...]] = ()
+
     def __init__(self, /, **fields: Any) -> None:
         self.check_keys(fields)
         try:
@@ -127,6 +130,19 @@ class Record(BaseModel):
         """A checked copy with some fields changed."""
         kept = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**(kept | changes))
+
+
+def recorded_fields(record: Record) -> dict[str, Any]:
+    """The fields that files and digests hold.
+
+    A later field is left out at its default, so a model that does not use it keeps its saved
+    file and its checkpoints.
+    """
+    return {
+        name: getattr(record, name)
+        for name, field in type(record).model_fields.items()
+        if name not in record._later_fields or getattr(record, name) != field.default
+    }
 
 
 def _explained(problem: Mapping[str, Any]) -> str:

@@ -1,7 +1,7 @@
 """Reinsurance treaties."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -35,16 +35,26 @@ class Treaty(Record):
     """All terms are stated at 100%, and `share` is the part that is placed.
 
     A treaty sees the loss of its `lines`, net of every treaty with a lower `priority`. Its
-    premium is (1 + `loading`) times its pure premium.
+    premium is the quoted `premium`, or else (1 + `loading`) times its pure premium.
     """
 
     type: ClassVar[str]
+    _later_fields = ("premium",)
 
     name: Name
     share: Share = 1.0
     priority: Annotated[int, within(_PRIORITY)] | None = None
     lines: Annotated[Listed[str], BeforeValidator(_line_names)] | None = None
     loading: Annotated[float, within(LOADING)] | None = None
+    premium: Threshold | None = None
+
+    @model_validator(mode="after")
+    def _priced_once(self) -> Self:
+        if self.premium is not None and self.loading is not None:
+            raise ModelError(
+                "give premium (a quoted amount) or loading (a rate on the pure premium), not both"
+            )
+        return self
 
     @property
     def annual_terms(self) -> tuple[float, float]:
@@ -87,6 +97,8 @@ class QuotaShare(ClaimTreaty):
         The lines that are covered. By default, all.
     loading : float, optional
         The premium is (1 + `loading`) times the pure premium.
+    premium : float, optional
+        In place of `loading`, the premium that is quoted for the share that is placed.
     aggregate_deductible, aggregate_limit : float, optional
         Annual terms, on the year's sum of payments.
 
@@ -118,6 +130,8 @@ class Surplus(ClaimTreaty):
         The lines that are covered. By default, all.
     loading : float, optional
         The premium is (1 + `loading`) times the pure premium.
+    premium : float, optional
+        In place of `loading`, the premium that is quoted for the share that is placed.
     aggregate_deductible, aggregate_limit : float, optional
         Annual terms, on the year's sum of payments.
     retention : float
@@ -152,6 +166,8 @@ class ExcessOfLoss(ClaimTreaty):
         The lines that are covered. By default, all.
     loading : float, optional
         The premium is (1 + `loading`) times the pure premium.
+    premium : float, optional
+        In place of `loading`, the premium that is quoted for the share that is placed.
     aggregate_deductible, aggregate_limit : float, optional
         Annual terms, on the year's sum of payments.
     attachment : float
@@ -185,6 +201,7 @@ class ExcessOfLoss(ClaimTreaty):
             priority: int | None = None,
             lines: Sequence[str] | None = None,
             loading: float | None = None,
+            premium: float | None = None,
             aggregate_deductible: float = 0.0,
             aggregate_limit: float | None = None,
             attachment: float,
@@ -231,6 +248,8 @@ class StopLoss(Treaty):
         The lines that are covered. By default, all.
     loading : float, optional
         The premium is (1 + `loading`) times the pure premium.
+    premium : float, optional
+        In place of `loading`, the premium that is quoted for the share that is placed.
     attachment : float
         The total at which the cover starts.
     limit : float, optional
@@ -254,6 +273,16 @@ class StopLoss(Treaty):
     @property
     def is_annual(self) -> bool:
         return True
+
+
+def charging_layers(parts: Iterable[object]) -> list[ExcessOfLoss]:
+    """The layers that charge for a reinstatement."""
+    return [p for p in parts if isinstance(p, ExcessOfLoss) and any(p.reinstatements or ())]
+
+
+def quoted_premium(part: object) -> float | None:
+    """None for a line, and for a treaty that has none."""
+    return part.premium if isinstance(part, Treaty) else None
 
 
 TREATY_TYPES: dict[str, type[Treaty]] = {

@@ -11,6 +11,8 @@ from scipy.special import xlogy
 from simval.exact import PROMISED_TO, BinnedDistribution, Curve, Solver, large_counts_above
 from simval.model import Checks, Model
 from simval.model.expectation import PRICES
+from simval.model.model import why_unpriced
+from simval.model.treaty import charging_layers
 from simval.numerics.arrays import Array
 from simval.simulation.histogram import Bins
 from simval.validation.intervals import dkw_band
@@ -328,10 +330,10 @@ def priced_views(model: Model, names: Iterable[str]) -> dict[str, tuple[str, ...
     found: dict[tuple[str, ...], tuple[str, tuple[str, ...]]] = {}
     for name in names:
         parts = model.priced_by(name)
-        loaded = all(part.loading is not None for part in parts)
+        known = [quantity for quantity in PRICES if not why_unpriced(model, name, quantity)]
         reinstated = name != "net" and any(getattr(p, "reinstatements", None) for p in parts)
-        if parts and (loaded or reinstated):
+        if parts and ("premium" in known or reinstated):
+            shown = (q for q in known if q != "reinstatement_premium" or charging_layers(parts))
             # A total of one part has that part's prices, and so has the net of no treaty.
-            key = tuple(part.name for part in parts)
-            found.setdefault(key, (name, PRICES if loaded else ("pure_premium",)))
+            found.setdefault(tuple(part.name for part in parts), (name, tuple(shown)))
     return dict(found.values())

@@ -29,6 +29,7 @@ _AT_A_LEVEL = {"quantile": "quantile", "tvar": "TVaR", "cte": "CTE"}
 _WORDS = {
     "pure_premium": "pure premium",
     "premium": "premium",
+    "reinstatement_premium": "expected reinstatement premium",
     "expected_profit": "expected profit",
     "chance_of_loss": "chance of a loss",
     "attaches": "chance that it attaches",

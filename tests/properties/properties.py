@@ -25,7 +25,7 @@ RATE = 137.036
 # The power of the currency in each figure.
 _POWERS = dict.fromkeys(["variance", "covariance", "process_variance"], 2)
 _POWERS |= dict.fromkeys(["mean", "sd", "quantile", "tvar", "stop_loss", "mean_payment"], 1)
-_POWERS |= dict.fromkeys(["pure_premium", "premium", "expected_profit"], 1)
+_POWERS |= dict.fromkeys(["pure_premium", "premium", "reinstatement_premium", "expected_profit"], 1)
 
 
 class Violation(NamedTuple):

@@ -1,7 +1,8 @@
 """Premiums, expected profits and the chance of a loss, all of the model as written.
 
 A layer's k-th reinstatement costs c_k times the initial premium, pro rata to the part u_k of the
-limit that it restores. So the pure premium is E[recoveries] / (1 + sum of c_k E[u_k]).
+limit that it restores. So the pure premium is E[recoveries] / (1 + sum of c_k E[u_k]), and
+a premium P brings the expected reinstatement premium P times that sum.
 
 References
 ----------
@@ -11,6 +12,7 @@ Association of Actuaries 91(1), 51-66.
 
 import math
 from collections.abc import Iterable
+from operator import mul
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from simval.exact.contracts.payoff import Payoff
 from simval.exact.solvers.registry import Solvers
 from simval.exact.too_large import TooLarge
 from simval.model import ExcessOfLoss, Line
-from simval.model.treaty import Treaty
+from simval.model.treaty import Treaty, charging_layers, quoted_premium
 from simval.numerics.propagation import UNKNOWN, WithError, propagated
 
 
@@ -37,18 +39,20 @@ class Pricing:
         return _weighted((1.0, self._pure_premium(part)) for part in self._model.priced_by(view))
 
     def premium(self, view: str) -> WithError:
+        parts = self._model.priced_by(view)
+        return _weighted((_sign(view, part), self._premium(part)) for part in parts)
+
+    def reinstatement_premium(self, view: str) -> WithError:
+        """Its expected value, for a treaty or for `ceded`."""
         return _weighted(
-            (_sign(view, part) * (1 + (part.loading or 0.0)), self._pure_premium(part))
-            for part in self._model.priced_by(view)
+            (1.0, propagated(mul, [self._premium(treaty), self._charged(treaty)]))
+            for treaty in charging_layers(self._model.priced_by(view))
         )
 
     def expected_profit(self, view: str) -> WithError:
         """The insurer's; for a treaty and for `ceded`, the reinsurer's."""
-        return _weighted(
-            (_sign(view, part) * part.loading, self._mean(part.name))
-            for part in self._model.priced_by(view)
-            if part.loading
-        )
+        parts = self._model.priced_by(view)
+        return _weighted((_sign(view, part), self._profit(part)) for part in parts)
 
     def chance_of_loss(self, view: str) -> WithError:
         """The chance that claims pass premiums, reinstatement premiums included on both sides."""
@@ -64,7 +68,7 @@ class Pricing:
         (premium, premium_error), programme = self.premium(view), self._solvers.programme
         if not math.isfinite(premium):
             return UNKNOWN
-        paid = [part for part in self._model.priced_by(view) if any(_rates(part))]
+        paid = charging_layers(self._model.priced_by(view))
         solver = self._solvers[view]
         if paid:
             extra = Payoff.of(*((1.0, self._reinstatement_premium(treaty)) for treaty in paid))
@@ -78,15 +82,22 @@ class Pricing:
         curve = solver.solved_curve()
         # A premium that comes from a grid has an error of its own. One that is only rounded has
         # none: a total that equals it is no loss.
-        moved = premium + (0.0 if self.is_exact(view) else premium_error) * np.array(
-            [0.0, -1.0, 1.0]
-        )
+        shift = 0.0 if self.is_exact(view, "premium") else premium_error
+        moved = premium + shift * np.array([0.0, -1.0, 1.0])
         chance, most, least = np.clip(curve.sf(moved), 0.0, 1.0).tolist()
         return WithError(chance, float(curve.error(moved)[0]) + most - least + ROUNDING * chance)
 
-    def is_exact(self, view: str) -> bool:
-        """Whether formulas give the view's premiums and profit, but for rounding."""
-        names = (view, *(part.name for part in self._model.priced_by(view)))
+    def quoted(self, view: str) -> float:
+        """The sum of the view's quoted premiums, against which a profit near zero is judged."""
+        return sum(quoted_premium(part) or 0.0 for part in self._model.priced_by(view))
+
+    def is_exact(self, view: str, quantity: str) -> bool:
+        """Whether formulas give this price of the view, but for rounding."""
+        parts = self._model.priced_by(view)
+        if quantity == "premium":
+            names = [part.name for part in parts if quoted_premium(part) is None]
+        else:
+            names = [view, *(part.name for part in parts)]
         return all(self._solvers[name].has_exact_moments for name in names)
 
     def reinstated(self, treaty: ExcessOfLoss) -> list[WithError]:
@@ -107,11 +118,26 @@ class Pricing:
     def _pure_premium(self, part: Line | Treaty) -> WithError:
         if not isinstance(part, ExcessOfLoss) or not any(_rates(part)):
             return self._mean(part.name)
-        charged = _weighted(zip(_rates(part), self.reinstated(part), strict=True))
-        return propagated(lambda mean, extra: mean / (1 + extra), [self._mean(part.name), charged])
+        figures = [self._mean(part.name), self._charged(part)]
+        return propagated(lambda mean, extra: mean / (1 + extra), figures)
 
-    def _reinstatement_premium(self, treaty: Line | Treaty) -> Payoff:
-        assert isinstance(treaty, ExcessOfLoss)
+    def _premium(self, part: Line | Treaty) -> WithError:
+        if (quoted := quoted_premium(part)) is not None:
+            return WithError(quoted, ROUNDING * quoted)
+        return _weighted([(1 + (part.loading or 0.0), self._pure_premium(part))])
+
+    def _profit(self, part: Line | Treaty) -> WithError:
+        """That of whoever takes the part's premiums and pays its claims."""
+        if quoted_premium(part) is None:
+            return _weighted([(part.loading, self._mean(part.name))] if part.loading else [])
+        income = [(1.0, self._premium(part)), (1.0, self.reinstatement_premium(part.name))]
+        return _weighted([*income, (-1.0, self._mean(part.name))])
+
+    def _charged(self, treaty: ExcessOfLoss) -> WithError:
+        """The expected share of the premium that is paid again."""
+        return _weighted(zip(_rates(treaty), self.reinstated(treaty), strict=True))
+
+    def _reinstatement_premium(self, treaty: ExcessOfLoss) -> Payoff:
         assert treaty.limit is not None
         subject, limit = self._solvers.programme.subjects[treaty.name], treaty.limit
         price = self.premium(treaty.name).value / limit
@@ -120,9 +146,8 @@ class Pricing:
             for used, rate in enumerate(_rates(treaty))
         ))  # fmt: skip
 
-    def _shortfall(self, treaty: Line | Treaty) -> float:
+    def _shortfall(self, treaty: ExcessOfLoss) -> float:
         """The most by which reinstatement premiums can exceed the recoveries that they follow."""
-        assert isinstance(treaty, ExcessOfLoss)
         width, premium = treaty.share * (treaty.limit or 0.0), self.premium(treaty.name).value
         return sum(max(rate * premium - width, 0.0) for rate in _rates(treaty))
 

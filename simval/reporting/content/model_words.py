@@ -162,3 +162,5 @@ def _treaty(treaty: Treaty) -> Iterator[str]:
         yield f"Priority {treaty.priority}."
     if treaty.loading is not None:
         yield f"The premium has a loading of {percent(treaty.loading)}."
+    if treaty.premium is not None:
+        yield f"The quoted premium is {stated(treaty.premium)}."

@@ -9,7 +9,7 @@ import numpy as np
 
 from simval.distributions.parameters import Family
 from simval.model.portfolio import Portfolio
-from simval.model.record import Record
+from simval.model.record import Record, recorded_fields
 from simval.simulation.parallel.groups import Groups, sampler_version
 
 # These parts of a model change no simulated year.
@@ -38,7 +38,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
     """The value in full. Its repr leaves out long lists, and its pickle holds what is cached."""
     yield type(value).__qualname__.encode()
     if isinstance(value, Record):
-        yield from _pieces({name: getattr(value, name) for name in type(value).model_fields})
+        yield from _pieces(recorded_fields(value))
     elif isinstance(value, Family):
         yield from _pieces((getattr(value, "family", None), value.parameters))
     elif isinstance(value, Portfolio):

@@ -12,6 +12,7 @@ import numpy as np
 
 from simval.exact import Solution, solvers_of, with_error
 from simval.model import ExcessOfLoss
+from simval.model.treaty import charging_layers
 from simval.numerics.propagation import WithError
 from simval.simulation import Bins, Histogram, Outgo, Series
 from simval.validation import intervals
@@ -22,7 +23,6 @@ from simval.validation.checks.simulated_prices import (
     Simulated,
     SimulatedPrices,
     Untestable,
-    charging_layers,
     paid_by,
 )
 from simval.validation.observed import Observed

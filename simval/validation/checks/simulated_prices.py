@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simval.exact import Solution, with_error
-from simval.model import ExcessOfLoss, Line
-from simval.model.treaty import Treaty
+from simval.model import Line
+from simval.model.treaty import Treaty, charging_layers, quoted_premium
 from simval.validation.check import Check
 from simval.validation.checks import wording
 
@@ -43,21 +43,27 @@ class SimulatedPrices(NamedTuple):
     def premium(self, view: str) -> Simulated:
         parts = self.solution.model.priced_by(view)
         signs = (-1 if view == "net" and isinstance(part, Treaty) else 1 for part in parts)
-        return _sum(
-            (sign * (1 + (part.loading or 0.0)), self._pure(part))
-            for sign, part in zip(signs, parts, strict=True)
-        )
+        return _sum((sign, self._premium(part)) for sign, part in zip(signs, parts, strict=True))
 
-    def expected_profit(self, view: str) -> Simulated:
-        """The exact premium, less the simulated claims, with the reinstatement premiums."""
-        premium, error = with_error(self.solution, view, "premium")
-        terms = [(1.0, Simulated(premium, premium - error, premium + error, error))]
+    def reinstatement_premium(self, view: str) -> Simulated:
+        """Each layer's exact premium, times the share of it that the years paid again."""
+        terms = []
         for treaty in charging_layers(self.solution.model.priced_by(view)):
             own, error = with_error(self.solution, treaty.name, "premium")
             share = _simulated(self.charged[treaty.name])
-            slack = error * share.high
-            terms += [(-paid_by(view) * own, share), (1.0, Simulated(0.0, -slack, slack, slack))]
-        return _sum([*terms, (-1.0, self._mean(view))])
+            terms += [(own, share), (1.0, _known(0.0, error * share.high))]
+        return _sum(terms)
+
+    def expected_profit(self, view: str) -> Simulated:
+        """The exact premium, less the simulated claims, with the reinstatement premiums."""
+        premium = _known(*with_error(self.solution, view, "premium"))
+        reinstating = (-paid_by(view), self.reinstatement_premium(view))
+        return _sum([(1.0, premium), reinstating, (-1.0, self._mean(view))])
+
+    def _premium(self, part: Line | Treaty) -> Simulated:
+        if (quoted := quoted_premium(part)) is not None:
+            return _known(quoted, 0.0)
+        return _sum([(1 + (part.loading or 0.0), self._pure(part))])
 
     def _mean(self, view: str) -> Simulated:
         return _simulated(self.means[view])
@@ -74,14 +80,13 @@ class SimulatedPrices(NamedTuple):
         )
 
 
-def charging_layers(parts: Iterable[Line | Treaty]) -> list[ExcessOfLoss]:
-    """The layers that charge for a reinstatement."""
-    return [p for p in parts if isinstance(p, ExcessOfLoss) and any(p.reinstatements or ())]
-
-
 def paid_by(view: str) -> int:
     """The insurer pays reinstatement premiums, and the reinsurers receive them."""
     return 1 if view == "net" else -1
+
+
+def _known(value: float, error: float) -> Simulated:
+    return Simulated(value, value - error, value + error, error)
 
 
 def _simulated(check: Check) -> Simulated:

@@ -108,3 +108,46 @@ def test_a_recovery_that_ends_the_net_below_its_claims_leaves_no_tail_in_the_mea
     ]
     model = simval.Model(lines=[simval.Line(name="a", portfolio=classes)], treaties=treaties)
     assert simval.solve(model)["net"].mean() == pytest.approx(0.25 * 0.38)
+
+
+@pytest.mark.parametrize("premium", [1.2, 3.0], ids=["below the limit", "above it"])
+def test_prices_at_a_quoted_premium(premium):
+    quoted = LAYER.replace(loading=None, premium=premium)
+    solution = simval.solve(one_line(simval.Poisson(mean=4), SIZE, [quoted], loading=0.25))
+    received = premium * PREMIUMS_PAID - CEDED
+    results = {"xl": received, "ceded": received, "net": 15 - GROSS - received}
+    for view, result in results.items():
+        at_the_start = 15 - premium if view == "net" else premium
+        assert solution.evaluate(view, "premium") == pytest.approx(at_the_start)
+        assert solution.evaluate(view, "expected_profit") == pytest.approx(mean(result))
+        # Some years break even exactly, and are no loss.
+        assert solution.evaluate(view, "chance_of_loss") == pytest.approx(mean(result < -1e-9))
+    expected = premium * mean(PREMIUMS_PAID - 1)
+    assert solution.evaluate("ceded", "reinstatement_premium") == pytest.approx(expected)
+    low, high = solution.bounds("xl", "reinstatement_premium")
+    assert low <= expected <= high < low + 1e-6
+
+
+def test_which_views_have_a_reinstatement_premium():
+    premium = SOLUTION.evaluate("xl", "premium")
+    found = SOLUTION.evaluate("xl", "reinstatement_premium")
+    assert found == pytest.approx(premium * mean(PREMIUMS_PAID - 1))
+    with pytest.raises(simval.ModelError, match="belongs to a treaty"):
+        SOLUTION.evaluate("net", "reinstatement_premium")
+
+    def unpriced(rates):
+        layer = LAYER.replace(loading=None, reinstatements=rates)
+        return simval.solve(one_line(simval.Poisson(mean=4), SIZE, [layer]))
+
+    assert unpriced([0.0]).evaluate("xl", "reinstatement_premium") == 0
+    with pytest.raises(simval.ModelError, match="a loading or a premium on 'xl'"):
+        unpriced([1.0]).evaluate("xl", "reinstatement_premium")
+    with pytest.raises(simval.ModelError, match="not both"):
+        LAYER.replace(premium=1)
+
+
+def test_a_quote_that_breaks_even_gives_no_warning():
+    # A third of the claims attach, with a mean of 1 each. The limit puts the mean on a grid.
+    layer = ExcessOfLoss(name="xl", attachment=math.log(3), aggregate_limit=30, premium=1)
+    solution = simval.solve(one_line(simval.Poisson(mean=3), simval.Exponential(mean=1), [layer]))
+    assert solution.evaluate("xl", "expected_profit") == pytest.approx(0, abs=1e-4)

@@ -74,6 +74,18 @@ def test_a_wrong_price_disagrees(monkeypatch, owner, name, fault, caught):
     assert any(reason.startswith(f"{caught[0]}: ") for reason in result.reasons)
 
 
+def test_a_quoted_premium_is_checked_with_its_reinstatements(monkeypatch):
+    quoted = PRICED.replace(treaties=[PRICED.treaties[0].replace(loading=None, premium=70)])
+    result, checks = checks_of(quoted)
+    assert result.verdict == "agree"
+    assert checks["ceded", "premium"]["observed"] == 70
+    # Reinstatement premiums that are 5% too high reach the profit too.
+    monkeypatch.setattr(pricing.Pricing, "_charged", scaled(pricing.Pricing._charged, 1.05))
+    _, checks = checks_of(quoted)
+    assert checks["ceded", "reinstatement_premium"]["status"] == "fail"
+    assert checks["ceded", "expected_profit"]["status"] == "fail"
+
+
 def test_a_price_whose_mean_cannot_be_tested_says_so():
     result, checks = checks_of(book(simval.Pareto(shape=1.2, scale=1), loading=0.1))
     assert result.verdict == "agree"
