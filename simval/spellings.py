@@ -20,6 +20,7 @@ _AT_THE_TOP = {"it at the top of the file, before any [heading]": "title format"
 _ANNUAL_TERMS = {
     "aggregate_deductible": "aad aggr_deductible",
     "aggregate_limit": "aal agglimit aggr_cover",
+    "loss_corridor": "corridor",
 }
 _SPREAD = {"mean, with cv = sd / mean": "sd std var variance"}
 _SHIFT = {"shift (in Python, the method shifted)": "loc location"}

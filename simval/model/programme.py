@@ -8,7 +8,7 @@ import numpy as np
 
 from simval.errors import ModelError, located, unknown
 from simval.model.line import Line
-from simval.model.treaty import ExcessOfLoss, QuotaShare, StopLoss, Surplus, Treaty
+from simval.model.treaty import ExcessOfLoss, QuotaShare, StopLoss, Surplus, Treaty, annual_layers
 from simval.numerics.arrays import Array
 
 Stage = tuple[Treaty, ...]
@@ -112,14 +112,14 @@ def _check_stage(
         same_layer.setdefault(key, []).append(layer)
     # Treaties on one layer may follow each other through their annual terms, as back-ups do.
     taken += largest_part([
-        (largest_part([(t.share, *t.annual_terms) for t in group]), attachment, limit or math.inf)
+        (largest_annual_part(group), attachment, limit or math.inf)
         for (attachment, limit, _), group in same_layer.items()
     ])  # fmt: skip
     of_year = [treaty for treaty in stage if treaty.name in yearly]
     if len({scope(treaty, lines) for treaty in of_year}) > 1:
-        taken += sum(largest_part([(t.share, *t.annual_terms)]) for t in of_year)
+        taken += sum(largest_annual_part([t]) for t in of_year)
     else:
-        taken += largest_part([(t.share, *t.annual_terms) for t in of_year])
+        taken += largest_annual_part(of_year)
     if taken > 1 + _ROUNDING:
         listed = ", ".join(repr(treaty.name) for treaty in stage)
         raise ModelError(
@@ -127,6 +127,11 @@ def _check_stage(
             "claim; check their shares and layers. If one inures to another's benefit, give it "
             "the lower priority: the other then sees only the loss net of it, and pays less"
         )
+
+
+def largest_annual_part(treaties: Sequence[Treaty]) -> float:
+    """The largest part of one annual sum that these treaties recover together."""
+    return largest_part([(t.share, *layer) for t in treaties for layer in annual_layers(t)])
 
 
 def largest_part(layers: list[tuple[float, float, float]]) -> float:

@@ -9,7 +9,18 @@ from pydantic import BeforeValidator, model_validator
 from simval.distributions.parameters import NON_NEGATIVE, Number, Numbers, Text
 from simval.errors import ModelError
 from simval.model.limits import check_number
-from simval.model.record import LOADING, Cap, Listed, Name, Positive, Record, Threshold, within
+from simval.model.record import (
+    LOADING,
+    TERM,
+    Cap,
+    Listed,
+    Name,
+    Positive,
+    Record,
+    Threshold,
+    within,
+)
+from simval.numerics.arrays import EPSILON
 
 Share = Annotated[float, within(Number("a share above 0 and at most 1", 0, 1, open_low=True))]
 _PRIORITY = Number("a whole number", -(2**53), 2**53, whole=True)
@@ -31,6 +42,18 @@ def _rates(value: Any) -> tuple[float, ...]:
     return Numbers(NON_NEGATIVE).checked(value) if value else ()
 
 
+def _corridor(value: Any) -> tuple[float, ...]:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ModelError(f"must be two amounts [from, to], like [350, 700]; got {value!r}")
+    start, end = ends = Numbers(TERM).checked(value)
+    if end <= start:
+        raise ModelError(
+            f"must end above its start; got [{start:g}, {end:g}]. The second number is where the "
+            "corridor ends, not its width"
+        )
+    return ends
+
+
 class Treaty(Record):
     """All terms are stated at 100%, and `share` is the part that is placed.
 
@@ -39,7 +62,7 @@ class Treaty(Record):
     """
 
     type: ClassVar[str]
-    _later_fields = ("premium",)
+    _later_fields = ("premium", "loss_corridor")
 
     name: Name
     share: Share = 1.0
@@ -47,24 +70,30 @@ class Treaty(Record):
     lines: Annotated[Listed[str], BeforeValidator(_line_names)] | None = None
     loading: Annotated[float, within(LOADING)] | None = None
     premium: Threshold | None = None
+    loss_corridor: Annotated[Listed[float], BeforeValidator(_corridor)] | None = None
 
     @model_validator(mode="after")
-    def _priced_once(self) -> Self:
+    def _consistent_terms(self) -> Self:
         if self.premium is not None and self.loading is not None:
             raise ModelError(
                 "give premium (a quoted amount) or loading (a rate on the pure premium), not both"
+            )
+        if self.loss_corridor and self.loss_corridor[0] >= (limit := self.annual_terms[1]):
+            raise ModelError(
+                f"loss_corridor: starts at {self.loss_corridor[0]:g}, when the annual limit of "
+                f"{limit:g} is already used up; measure it from where the treaty starts to pay"
             )
         return self
 
     @property
     def annual_terms(self) -> tuple[float, float]:
-        """The year's recovery is share x min(max(y - the first, 0), the second)."""
+        """With no corridor, the year's recovery is share x min(max(y - first, 0), second)."""
         raise NotImplementedError
 
     @property
     def is_annual(self) -> bool:
         """Whether the recovery on a claim depends on the year's other claims."""
-        return self.annual_terms != (0.0, math.inf)
+        return self.annual_terms != (0.0, math.inf) or self.loss_corridor is not None
 
     def covers(self, line: str) -> bool:
         """Whether the treaty applies to the line of this name."""
@@ -101,6 +130,9 @@ class QuotaShare(ClaimTreaty):
         In place of `loading`, the premium that is quoted for the share that is placed.
     aggregate_deductible, aggregate_limit : float, optional
         Annual terms, on the year's sum of payments.
+    loss_corridor : (float, float), optional
+        From and to: a part of the year's sum that the cedant keeps. It applies after the
+        aggregate deductible and before the aggregate limit.
 
     Examples
     --------
@@ -134,6 +166,9 @@ class Surplus(ClaimTreaty):
         In place of `loading`, the premium that is quoted for the share that is placed.
     aggregate_deductible, aggregate_limit : float, optional
         Annual terms, on the year's sum of payments.
+    loss_corridor : (float, float), optional
+        From and to: a part of the year's sum that the cedant keeps. It applies after the
+        aggregate deductible and before the aggregate limit.
     retention : float
         The sum insured that the insurer keeps.
     capacity : float, optional
@@ -170,6 +205,9 @@ class ExcessOfLoss(ClaimTreaty):
         In place of `loading`, the premium that is quoted for the share that is placed.
     aggregate_deductible, aggregate_limit : float, optional
         Annual terms, on the year's sum of payments.
+    loss_corridor : (float, float), optional
+        From and to: a part of the year's sum that the cedant keeps. It applies after the
+        aggregate deductible and before the aggregate limit.
     attachment : float
         The amount at which the layer starts.
     limit : float, optional
@@ -202,6 +240,7 @@ class ExcessOfLoss(ClaimTreaty):
             lines: Sequence[str] | None = None,
             loading: float | None = None,
             premium: float | None = None,
+            loss_corridor: Sequence[float] | None = None,
             aggregate_deductible: float = 0.0,
             aggregate_limit: float | None = None,
             attachment: float,
@@ -254,6 +293,8 @@ class StopLoss(Treaty):
         The total at which the cover starts.
     limit : float, optional
         The most that it pays in a year, before `share`.
+    loss_corridor : (float, float), optional
+        From and to: a part of the excess over `attachment` that the cedant keeps, before `limit`.
 
     Examples
     --------
@@ -273,6 +314,25 @@ class StopLoss(Treaty):
     @property
     def is_annual(self) -> bool:
         return True
+
+
+def annual_layers(
+    treaty: Treaty, paid: float = 0.0, more: float | None = None
+) -> list[tuple[float, float]]:
+    """The start and width of each layer of the year's sum that a treaty pays, at 100%.
+
+    They bring its recoveries from `paid` to `paid + more`; by default, all of them. A corridor
+    uses up none of the annual limit, so the cover above it moves up by its width.
+    """
+    deductible, limit = treaty.annual_terms
+    more = limit if more is None else more
+    if treaty.loss_corridor is None:
+        return [(deductible + paid, more)]
+    start, end = treaty.loss_corridor
+    below = min(max(start - paid, 0.0), more)
+    layers = [(deductible + paid, below), (deductible + end + max(paid - start, 0.0), more - below)]
+    # A corridor that starts where a limit ends may miss that point by rounding.
+    return [layer for layer in layers if layer[1] > 16 * EPSILON * start]
 
 
 def charging_layers(parts: Iterable[object]) -> list[ExcessOfLoss]:

@@ -17,6 +17,7 @@ from simval.exact import (
     solvers_of,
 )
 from simval.model import Model
+from simval.model.treaty import annual_layers
 from simval.numerics.arrays import EPSILON, IntArray
 from simval.simulation import LARGEST_CLAIM, Bins, Progress, Series, run_settings, summarise
 from simval.simulation.histogram import Histogram
@@ -194,7 +195,7 @@ def absolute_rounding(model: Model) -> float:
         line.terms.deductible if line.portfolio is None else float(line.rows.deductible.max())
         for line in model.lines
     )
-    attachments = (getattr(t, "attachment", 0.0) + t.annual_terms[0] for t in model.treaties)
+    attachments = (getattr(t, "attachment", 0.0) + annual_layers(t)[-1][0] for t in model.treaties)
     return 1000 * EPSILON * (max(deductibles) + sum(attachments)) + 1e-290
 
 

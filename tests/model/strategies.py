@@ -66,6 +66,16 @@ def _treaty(draw, kind, unit, **common):
 
 
 @st.composite
+def _with_corridor(draw, treaty, unit):
+    """About one treaty in four gets one."""
+    start, width = draw(st.integers(0, 5)), draw(st.integers(1, 4))
+    corridor = [round(units * unit, 12) for units in (start, start + width)]
+    if draw(st.integers(0, 3)) < 3 or corridor[0] >= treaty.annual_terms[1] * (1 - 1e-9):
+        return treaty
+    return treaty.replace(loss_corridor=corridor)
+
+
+@st.composite
 def programmes(draw, lines, unit=1, most_treaties=5):
     """Treaties over `lines`. One that the model would refuse is left out, so few cases are lost."""
     names = [line.name for line in lines]
@@ -75,7 +85,7 @@ def programmes(draw, lines, unit=1, most_treaties=5):
     for number in range(draw(st.integers(1, 2 * most_treaties))):
         priority += draw(st.integers(0, 1))
         common = {"name": f"treaty {number}", "priority": priority, "lines": draw(scopes)}
-        candidate = draw(_treaty(draw(kinds), unit, **common))
+        candidate = draw(_with_corridor(draw(_treaty(draw(kinds), unit, **common)), unit))
         try:
             check_programme([*treaties, candidate], lines)
         except ModelError:

@@ -45,6 +45,11 @@ def quota(name, share, priority=1, **terms):
         ([quota("x", 0.5), QuotaShare(name="y", share=0.1)], "'y': priority"),
         ([quota("x", 0.5, lines=["c"])], "'c'"),
         ([Surplus(name="x", retention=1)], "sum_insured"),
+        (
+            [layer("x", 0, 5, loss_corridor=[2, 4]), layer("y", 0, 5, aggregate_deductible=3)],
+            "'x', 'y' .* more than the claim",
+        ),
+        ([quota("x", 0.5, loss_corridor=[2, 4]), layer("y", 1, 2, 2)], "'y' .* cannot follow 'x'"),
     ],
 )
 def test_refused(treaties, message):
@@ -61,7 +66,27 @@ def test_refused(treaties, message):
         [layer("x", 0, 5), layer("y", 5, 5)],
         [layer("x", 0, 5, aggregate_limit=9), layer("y", 0, 5, aggregate_deductible=9)],
         [layer("x", 0, 5, aggregate_limit=9), quota("y", 0.5, 2)],
+        # The second buys back the corridor of the first.
+        [
+            layer("x", 0, 5, loss_corridor=[2, 4]),
+            layer("y", 0, 5, aggregate_deductible=2, aggregate_limit=2),
+        ],
     ],
 )
 def test_accepted(treaties):
     assert Model(lines=LINES, treaties=treaties).views[-2:] == ("x", "y")
+
+
+@pytest.mark.parametrize(
+    ("corridor", "message"),
+    [
+        (3, "two amounts"),
+        ([1, 2, 3], "two amounts"),
+        ([-1, 2], "from 0"),
+        ([3, 2], "not its width"),
+        ([10, 12], "annual limit of 10 is already used up"),
+    ],
+)
+def test_a_corridor_with_no_meaning_is_refused(corridor, message):
+    with pytest.raises(ModelError, match=f"loss_corridor: .*{message}"):
+        layer("x", 0, 5, reinstatements=[1], loss_corridor=corridor)

@@ -8,6 +8,7 @@ _AMOUNTS = {
     "mean", "scale", "minimum", "location", "low", "high", "value", "values", "thresholds", "shift",
     "by", "amount", "sum_insured", "loss", "deductible", "limit", "max_covered_loss", "attachment",
     "retention", "capacity", "aggregate_deductible", "aggregate_limit", "mixing", "span",
+    "premium", "loss_corridor",
 }  # fmt: skip
 _HOLDING_AMOUNTS = {
     "line",

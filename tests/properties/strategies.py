@@ -295,6 +295,9 @@ def _layer(draw, attachment, limit, annual):
             layer["reinstatements"] = draw(rates)
         if draw(one_in(4)):
             layer["aggregate_deductible"] = unround(limit * draw(between(0.1, 1)))
+        if draw(one_in(5)):
+            start = unround(limit * draw(between(0.2, 0.9)))
+            layer["loss_corridor"] = [start, unround(start * draw(between(1.2, 3)))]
     return layer
 
 
@@ -391,7 +394,10 @@ def models(draw, most_lines=3, most_claims=500, quick=False):
     if not draw(one_in(3)):
         document["treaty"] = draw(programmes(lines, typical, total, unit, not quick))
     for part in (*lines, *document["treaty"]) if priced else ():
-        part["loading"] = draw(between(0.03, 0.8))
+        if "limit" in part and draw(one_in(3)):
+            part["premium"] = unround(part["limit"] * draw(between(0.02, 0.6)))
+        else:
+            part["loading"] = draw(between(0.03, 0.8))
     try:
         model = build(document)
     except ModelError:

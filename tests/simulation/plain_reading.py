@@ -25,6 +25,14 @@ def payment(rows, row):
     return decimal(rows.coinsurance[row]) * min(paid, decimal(rows.limit[row]))
 
 
+def recovery(treaty, amount):
+    """At 100%: the aggregate deductible, then the corridor, then the aggregate limit."""
+    deductible, limit = treaty.annual_terms
+    amount = layer(amount, deductible, None)
+    start, end = map(decimal, treaty.loss_corridor or (0, 0))
+    return min(amount - max(min(amount, end) - start, 0), decimal(limit))
+
+
 def year(model, claims):
     """Every view's total, given each claim's line, payment and sum insured."""
     totals = {line.name: sum(c[1] for c in claims if c[0] == line.name) for line in model.lines}
@@ -52,7 +60,7 @@ def year(model, claims):
                 if not by_year:
                     after[1] -= share * taken
                     after[2] -= share * part * insured
-            totals[treaty.name] = share * layer(subject, *treaty.annual_terms)
+            totals[treaty.name] = share * recovery(treaty, subject)
             if by_year:
                 recovered.append(((treaty.lines or [model.lines[0].name])[0], totals[treaty.name]))
         claims, annual = left, annual + recovered

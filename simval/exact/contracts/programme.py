@@ -7,8 +7,8 @@ from itertools import combinations
 from simval.exact.contracts.cessions import WHOLE, Cession, ClaimSplit, Share
 from simval.exact.contracts.payoff import AnnualSum, Payoff
 from simval.model import ExcessOfLoss, Model
-from simval.model.programme import Stage, largest_part, scope, stages, yearly_treaties
-from simval.model.treaty import Treaty
+from simval.model.programme import Stage, largest_annual_part, scope, stages, yearly_treaties
+from simval.model.treaty import Treaty, annual_layers
 
 
 class Programme:
@@ -36,8 +36,8 @@ class Programme:
         for position, stage in enumerate(self._stages):
             for treaty in stage:
                 self.subjects[treaty.name] = subject = self._subject(treaty, position)
-                paid = subject.layer(*treaty.annual_terms)
-                self.recoveries[treaty.name] = Payoff.of((treaty.share, paid))
+                paid = ((treaty.share, subject.layer(*layer)) for layer in annual_layers(treaty))
+                self.recoveries[treaty.name] = Payoff.of(*paid)
         everything = frozenset(line.name for line in model.lines)
         # By the name of the view.
         self.payoffs: dict[str, Payoff] = {
@@ -115,7 +115,7 @@ class Programme:
         cessions = []
         for leader, *others in groups.values():
             self._sum_names |= dict.fromkeys((t.name for t in (leader, *others)), leader.name)
-            share = largest_part([(t.share, *t.annual_terms) for t in (leader, *others)])
+            share = largest_annual_part([leader, *others])
             # Taking the whole layer makes each stretch of a claim move one annual sum alone.
             alone = not any(
                 self._overlap(*pair) for pair in combinations(leaders, 2) if leader in pair

@@ -21,7 +21,7 @@ from simval.exact.contracts.payoff import Payoff
 from simval.exact.solvers.registry import Solvers
 from simval.exact.too_large import TooLarge
 from simval.model import ExcessOfLoss, Line
-from simval.model.treaty import Treaty, charging_layers, quoted_premium
+from simval.model.treaty import Treaty, annual_layers, charging_layers, quoted_premium
 from simval.numerics.propagation import UNKNOWN, WithError, propagated
 
 
@@ -142,8 +142,9 @@ class Pricing:
         subject, limit = self._solvers.programme.subjects[treaty.name], treaty.limit
         price = self.premium(treaty.name).value / limit
         return Payoff.of(*(
-            (rate * price, subject.layer(treaty.aggregate_deductible + used * limit, limit))
+            (rate * price, subject.layer(*layer))
             for used, rate in enumerate(_rates(treaty))
+            for layer in annual_layers(treaty, used * limit, limit)
         ))  # fmt: skip
 
     def _shortfall(self, treaty: ExcessOfLoss) -> float:

@@ -150,6 +150,12 @@ def _treaty(treaty: Treaty) -> Iterator[str]:
             yield f"The annual aggregate deductible is {stated(deductible)}."
         if math.isfinite(annual_limit):
             yield f"The annual aggregate limit is {stated(annual_limit)}."
+    if treaty.loss_corridor is not None:
+        start, end = map(stated, treaty.loss_corridor)
+        yield (
+            "Loss corridor: of what would be recovered in a year before any annual limit, the "
+            f"cedant keeps the part from {start} to {end}."
+        )
     if isinstance(treaty, ExcessOfLoss) and treaty.reinstatements is not None:
         rates = [f"at {percent(rate)}" if rate else "free" for rate in treaty.reinstatements]
         count = counted(len(rates), "reinstatement")

@@ -61,6 +61,12 @@ class Slices(NamedTuple):
         return Slices(np.array([layer.attachment]), np.array([layer.limit]), weights)
 
     @staticmethod
+    def paid_by(layers: Sequence[SharedLayer]) -> "Slices":
+        """What the layers pay together."""
+        shares, starts, widths = (np.array(column) for column in zip(*layers, strict=True))
+        return Slices(starts, widths, shares[:, None])
+
+    @staticmethod
     def left_by(layers: Sequence[SharedLayer], part: Array | float = 1.0) -> "Slices":
         """What the layers leave of `part` times an amount.
 

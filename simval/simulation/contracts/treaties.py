@@ -25,10 +25,8 @@ class Cover:
     def __init__(self, treaties: Sequence[Treaty], lines: Sequence[Line]) -> None:
         self.is_surplus, attachment, limit, self.lines = _subject(treaties[0], lines)
         self.is_annual = any(treaty.is_annual for treaty in treaties)
-        annual = {
-            treaty.name: SharedLayer(treaty.share, *treaty.annual_terms) for treaty in treaties
-        }
-        _, _, shares = slice_up(list(annual.values()))
+        annual = [layer for treaty in treaties for layer in layers_of_year(treaty)]
+        _, _, shares = slice_up(annual)
         self.layer = SharedLayer(float(shares.max()), attachment, limit)
         # Only proportional treaties reduce the sum insured that a later surplus treaty sees.
         self.proportional = [
@@ -36,8 +34,8 @@ class Cover:
             for treaty in treaties
             if isinstance(treaty, QuotaShare | Surplus)
         ]
-        self.recoveries = {name: Slices.of(layer) for name, layer in annual.items()}
-        self.handed_back = Slices.left_by(list(annual.values()), self.layer.share)
+        self.recoveries = {t.name: Slices.paid_by(layers_of_year(t)) for t in treaties}
+        self.handed_back = Slices.left_by(annual, self.layer.share)
 
 
 class ClaimStage(NamedTuple):
@@ -45,6 +43,16 @@ class ClaimStage(NamedTuple):
 
     taken: dict[Cover, Slices]
     left: Slices
+
+
+def layers_of_year(treaty: Treaty) -> list[SharedLayer]:
+    """A treaty pays from its deductible to its corridor, and after that the rest of its limit."""
+    deductible, limit = treaty.annual_terms
+    if treaty.loss_corridor is None:
+        return [SharedLayer(treaty.share, deductible, limit)]
+    stops, resumes = treaty.loss_corridor
+    before = [SharedLayer(treaty.share, deductible, stops)] if stops else []
+    return [*before, SharedLayer(treaty.share, deductible + resumes, limit - stops)]
 
 
 def covers_by_stage(model: Model) -> list[list[Cover]]:

@@ -13,6 +13,7 @@ from simval.simulation.claims.losses import Scattered
 from simval.simulation.contracts.layers import SharedLayer, Slices
 from simval.simulation.contracts.recoveries import PreparedTreaties, TreatyTotals
 from simval.simulation.contracts.terms import PolicyTerms
+from simval.simulation.contracts.treaties import layers_of_year
 from simval.simulation.rare.cells import OutOfReach
 
 _NOT_ONE_SUM = "annual terms make this view more than a rising function of one sum of claims"
@@ -68,7 +69,7 @@ def view_as_sum(model: Model, view: str) -> ViewSum:
         isinstance(treaty, StopLoss) and len(scope(treaty, model.lines)) == len(model.lines)
         for treaty in last
     )
-    left = Slices.left_by([SharedLayer(treaty.share, *treaty.annual_terms) for treaty in last])
+    left = Slices.left_by([layer for treaty in last for layer in layers_of_year(treaty)])
     if view == "ceded" or not on_all or (left.weights < 0).any():
         raise OutOfReach(_NOT_ONE_SUM)
     before = [treaty for stage in earlier for treaty in stage]
@@ -89,9 +90,9 @@ def _recoveries(model: Model, treaty: Treaty) -> ViewSum:
     else:
         plain = {"share": 1.0, "aggregate_deductible": 0.0, "aggregate_limit": None}
         renewed = {"reinstatements": None} if hasattr(treaty, "reinstatements") else {}
-        bare = treaty.replace(**plain, **renewed)
+        bare = treaty.replace(**plain, **renewed, loss_corridor=None)
     lines = tuple(line for line in model.lines if line.name in covered)
-    annual = Slices.of(SharedLayer(treaty.share, *treaty.annual_terms))
+    annual = Slices.paid_by(layers_of_year(treaty))
     return ViewSum(lines, _programme(model, [*before, bare]), treaty.name, annual)
 
 

@@ -151,3 +151,16 @@ def test_a_quote_that_breaks_even_gives_no_warning():
     layer = ExcessOfLoss(name="xl", attachment=math.log(3), aggregate_limit=30, premium=1)
     solution = simval.solve(one_line(simval.Poisson(mean=3), simval.Exponential(mean=1), [layer]))
     assert solution.evaluate("xl", "expected_profit") == pytest.approx(0, abs=1e-4)
+
+
+def test_a_corridor_uses_no_limit_and_needs_no_reinstatement():
+    layer = LAYER.replace(loading=None, premium=1.1, loss_corridor=[6, 11])
+    solution = simval.solve(one_line(simval.Poisson(mean=4), SIZE, [layer], loading=0.1))
+    # At 100%, after 0 to 5 claims of 4 each. The fifth reaches the annual limit.
+    recovered = np.array([0, 4, 6, 7, 11, 12])[np.minimum(LARGE, 5)]
+    paid = 1.1 * (1 + np.minimum(recovered, 4) / 4 + 0.5 * np.clip(recovered - 4, 0, 4) / 4)
+    result = paid - recovered / 2
+    assert solution.treaty("xl").exhausts == pytest.approx(stats.poisson.sf(4, 1))
+    for view, own in {"xl": result, "net": 13.2 - GROSS - result}.items():
+        assert solution.evaluate(view, "expected_profit") == pytest.approx(mean(own))
+        assert solution.evaluate(view, "chance_of_loss") == pytest.approx(mean(own < -1e-9))

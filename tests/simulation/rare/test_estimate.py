@@ -122,6 +122,15 @@ def test_annual_terms_move_the_threshold():
     assert_covers(layer, "xl", lambda x: gamma_sum(stats.poisson(3 / math.e))(x + 3))
 
 
+def test_a_corridor_moves_the_threshold_past_itself():
+    survival = gamma_sum(stats.poisson(3))
+    model = book(StopLoss(name="sl", attachment=5, limit=10, loss_corridor=[2, 6]))
+    assert_covers(model, "sl", lambda x: survival(x + 9), chance=survival(14))
+    assert_covers(model, "net", lambda x: survival(x + 2), chance=survival(9))
+    layer = book(ExcessOfLoss(name="xl", attachment=1, loss_corridor=[1, 3]))
+    assert_covers(layer, "xl", lambda x: gamma_sum(stats.poisson(3 / math.e))(x + 2))
+
+
 def test_ties_for_the_largest_claim():
     model = book(count=0.2, size=laws.SinglePareto(shape=1, minimum=10), terms=Terms(limit=10))
     for claims in (0, 1, 5):
