@@ -11,9 +11,14 @@ from typing import ParamSpec
 import typer
 
 from simval.cli.consoles import console
+from simval.cli.interrupt import prompt_interrupt
 from simval.errors import ModelError
 
 _Arguments = ParamSpec("_Arguments")
+
+_INTERRUPTED = "Interrupted."
+# Erases the progress bar's line, and shows the cursor that the bar hid.
+_RESTORE_TERMINAL = "\r\x1b[2K\x1b[?25h"
 
 
 class Exit(IntEnum):
@@ -53,15 +58,24 @@ def explained(error: Exception) -> tuple[Exit, str]:
     return code, message
 
 
+def _end_interrupted() -> None:
+    """From another thread, while the main one may hold the streams' locks."""
+    try:
+        os.write(2, f"{_RESTORE_TERMINAL if os.isatty(2) else ''}{_INTERRUPTED}\n".encode())
+    finally:
+        os._exit(Exit.INTERRUPTED)
+
+
 def guarded(command: Callable[_Arguments, Exit | None]) -> Callable[_Arguments, None]:
     """A command returns its exit code, or raises. No error may end as 1, which is a verdict."""
 
     @wraps(command)
     def run(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> None:
         try:
-            code = command(*arguments, **options) or Exit.AGREE
+            with prompt_interrupt(_end_interrupted):
+                code = command(*arguments, **options) or Exit.AGREE
         except KeyboardInterrupt:
-            console(errors=True).print("Interrupted.")
+            console(errors=True).print(_INTERRUPTED)
             code = Exit.INTERRUPTED
         except Exception as error:
             code, _ = explained(error)
