@@ -54,6 +54,12 @@ Checkpoint = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Save the run here as it goes, and resume it from here."),
 ]
+Views = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--view", metavar="NAME", help="Only this view, such as one treaty. May be repeated."
+    ),
+]
 Tables = Annotated[
     list[TableKind] | None,
     typer.Option(metavar="csv|xlsx", help="Also write the tables. May be given twice."),

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -19,17 +20,30 @@ _LONG_SECONDS = 5.0
 _SECONDS_BETWEEN_LINES = 60.0
 _MANY_CLAIMS = 1e9
 _PILOT_SECONDS = 1.0
+_WIDEST_STEP = 50
 # A year with no claim still costs about as much as this many claims.
 _CLAIMS_LIKE_A_YEAR = 10
+
+
+@dataclass(frozen=True)
+class Display:
+    """Called with the years done and in all. `step` is told of each step of the exact side."""
+
+    years: Callback
+    step: Callable[[str, int, int], None]
+
+    def __call__(self, done: int, total: int) -> None:
+        self.years(done, total)
 
 
 @contextmanager
 def progress(
     model: "Model", first_step: str = "Solving", workers: int | None = None
-) -> Iterator[Callback]:
+) -> Iterator[Display]:
     """A bar on a terminal; elsewhere plain lines, and only if the run is long."""
     errors = console(errors=True)
-    shown = _bar(errors, first_step) if errors.is_interactive else nullcontext(PlainLines(errors))
+    plain = nullcontext(Display(PlainLines(errors), lambda *_: None))
+    shown = _bar(errors, first_step) if errors.is_interactive else plain
     with _compiling_noted(errors), shown as show:
         started = False
 
@@ -40,7 +54,7 @@ def progress(
             started = True
             show(done, total)
 
-        yield update
+        yield Display(update, show.step)
 
 
 def forecast(model: "Model", done: int, total: int, workers: int | None) -> str:
@@ -131,17 +145,32 @@ def duration(seconds: float) -> str:
 
 
 @contextmanager
-def _bar(errors: Console, first_step: str) -> Iterator[Callback]:
-    from rich.progress import Progress
+def _bar(errors: Console, first_step: str) -> Iterator[Display]:
+    from rich.progress import Progress, TextColumn
 
-    with Progress(console=errors, transient=True, refresh_per_second=5) as bar:
+    from simval.reporting.content.text import printable
+
+    columns = TextColumn("{task.description}", markup=False), *Progress.get_default_columns()[1:]
+    with Progress(*columns, console=errors, transient=True, refresh_per_second=5) as bar:
         task = bar.add_task(first_step, total=None)
 
-        def update(done: int, total: int) -> None:
-            step = f"Simulating {total:,} years" if done < total else "Finishing"
-            bar.update(task, description=step, completed=done, total=total)
+        def restart(description: str, done: int, total: int | None) -> None:
+            nonlocal task
+            bar.remove_task(task)
+            task = bar.add_task(description, completed=done, total=total)
 
-        yield update
+        def years(done: int, total: int) -> None:
+            words = f"Simulating {total:,} years"
+            if bar.tasks[0].description != words:
+                restart(words, done, total)
+            bar.update(task, completed=done)
+
+        def step(words: str, done: int, total: int) -> None:
+            # Views differ too much in cost for a share done or a time left.
+            brief = words if len(words) <= _WIDEST_STEP else f"{words[: _WIDEST_STEP - 3]}..."
+            restart(f"{printable(brief)} ({done + 1} of {total})", 0, None)
+
+        yield Display(years, step)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 import typer
 
 from simval.cli.consoles import console
-from simval.cli.options import Checkpoint, Scheduler, Seed, Tables, Workers, Years
+from simval.cli.options import Checkpoint, Scheduler, Seed, Tables, Views, Workers, Years
 from simval.cli.outcome import Exit, exit_for, explained, worst
 from simval.cli.progress import progress
 
@@ -24,6 +24,7 @@ class _Settings(NamedTuple):
     workers: int | None
     scheduler: str | None
     checkpoint: Path | None
+    views: list[str] | None
 
     def for_one_of_several(self, name: str) -> "_Settings":
         return self._replace(checkpoint=self.checkpoint and self.checkpoint / name)
@@ -35,6 +36,7 @@ def run(
         Path | None,
         typer.Option(metavar="DIR", help="Folder for the report. Default: reports/<file stem>."),
     ] = None,
+    views: Views = None,
     years: Years = None,
     seed: Seed = None,
     workers: Workers = None,
@@ -46,7 +48,7 @@ def run(
 
     Several models get a folder each, under an index page, and the exit code of the worst.
     """
-    settings = _Settings(years, seed, workers, scheduler, checkpoint)
+    settings = _Settings(years, seed, workers, scheduler, checkpoint, views or None)
     if len(models) > 1:
         return _run_several(models, out or Path("reports"), settings, tables or [])
     folder = out or Path("reports", *folder_names(models))
@@ -80,7 +82,7 @@ def _run_one(file: Path, folder: Path, settings: _Settings, tables: Sequence[str
     # How many threads a cluster has is not known here.
     workers = 1 if settings.scheduler else settings.workers
     with in_file(file), progress(model, workers=workers) as update:
-        result = validate(model, **settings._asdict(), progress=update)
+        result = validate(model, **settings._asdict(), progress=update, on_step=update.step)
     report = Report(result)
     moved: list[str] = []
     written = write_report(result, folder, tables=tables, model_file=file, notify=moved.append)
@@ -92,7 +94,7 @@ def _run_one(file: Path, folder: Path, settings: _Settings, tables: Sequence[str
 def _run_several(
     files: Sequence[Path], out: Path, settings: _Settings, tables: Sequence[str]
 ) -> Exit:
-    from simval.reporting.content.findings import tally
+    from simval.reporting.content.findings import coverage, left_out, tally
     from simval.reporting.content.index import Entry
     from simval.reporting.content.report import title_of
     from simval.reporting.formats.output import check_writable, write_files
@@ -111,8 +113,14 @@ def _run_several(
             entries.append(Entry(shown, outcome, [message.removeprefix(f"{file}: ")]))
         else:
             verdict, reasons = report.result.verdict, report.result.reasons
-            code, remarks = exit_for(verdict), [*reasons[:_MOST_REASONS], tally(report)]
-            entries.append(Entry(shown, verdict, remarks, title_of(report.model), name))
+            code, views = exit_for(verdict), report.result.views if report.is_partial else ()
+            remarks = [
+                *coverage(report),
+                *left_out(report),
+                *reasons[:_MOST_REASONS],
+                tally(report),
+            ]
+            entries.append(Entry(shown, verdict, remarks, title_of(report.model), name, views))
         codes.append(code)
         console().print()
     written = write_files(out, {_INDEX: index_page(entries).encode()})

@@ -5,12 +5,13 @@ from typing import Annotated
 import typer
 
 from simval.cli.consoles import console
-from simval.cli.options import ModelFile, whole_number
+from simval.cli.options import ModelFile, Views, whole_number
 from simval.cli.progress import progress
 
 
 def solve(
     model: ModelFile,
+    views: Views = None,
     method: Annotated[str | None, typer.Option(metavar="NAME", help="The exact method.")] = None,
     span: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="Solve the lattice model of this span.")
@@ -36,6 +37,9 @@ def solve(
     from simval.files import load
     from simval.files.contents import in_file
     from simval.reporting.terminal import show_plans, show_side
+    from simval.validation.run import views_alike
+    from simval.validation.scope import chosen_views
+    from simval.validation.steps import announced
 
     loaded = load(model)
     given = {
@@ -46,12 +50,13 @@ def solve(
         "tolerance": tolerance,
     }
     with in_file(model):
-        grid = exact.overridden(loaded.grid, given)
+        grid, chosen = exact.overridden(loaded.grid, given), chosen_views(loaded, views or None)
         if explain:
-            show_plans(console(), exact.Solvers(loaded, grid))
+            show_plans(console(), exact.Solvers(loaded, grid), chosen)
             return
-        with progress(loaded):
-            solution = exact.Solution(loaded, grid)
-            for view in solution:
-                solution[view]  # Solves it while the progress shows.
+        with progress(loaded) as update:
+            solution = exact.Solution(loaded, grid, chosen)
+            for names in announced("Solving", views_alike(solution), update.step):
+                # Solved here, so that the progress shows meanwhile.
+                _ = solution[names[0]], exact.solvers_of(solution)[names[0]].moments
         show_side(console(), solution)

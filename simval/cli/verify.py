@@ -38,7 +38,13 @@ def verify(
             result: Validation = audit_as(recorded.model, *recorded.audit)
         else:
             with in_file(recorded.model_file or report):
-                result = validate(recorded.model, workers=workers, progress=update)
+                result = validate(
+                    recorded.model,
+                    workers=workers,
+                    views=recorded.views,
+                    progress=update,
+                    on_step=update.step,
+                )
     verification = compare(recorded, result)
     show_verification(console(), Report(result), verification)
     return Exit.DISAGREE if verification.inputs or verification.figures else Exit.AGREE

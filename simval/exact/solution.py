@@ -113,8 +113,9 @@ class Solution:
     (8.0, 6.0)
     """
 
-    def __init__(self, model: Model, grid: Grid) -> None:
-        self.model, self.grid, self.views = model, grid, model.views
+    def __init__(self, model: Model, grid: Grid, views: tuple[str, ...] | None = None) -> None:
+        # A view that is not among `views` is solved only if it is asked for by name.
+        self.model, self.grid, self.views = model, grid, views or model.views
         self._solvers = Solvers(model, grid)
         self._pricing = Pricing(self._solvers)
         self._bounds: dict[Solver, Bounds] = {}
@@ -132,7 +133,7 @@ class Solution:
         plans = {view: self._solvers.plan(view) for view in sums}
         solved = [self[view]._curve.info for view, plan in plans.items() if may_be_refused(plan)]
         closed_form = any(Method.ANALYTIC in info.methods for info in solved)
-        if self.grid.method == "analytic" and not closed_form:
+        if self.grid.method == "analytic" and not closed_form and self.views == self.model.views:
             raise ModelError(
                 "grid: method analytic needs gamma, exponential or Erlang-mixture payments on "
                 "scales near each other; use method auto"

@@ -64,13 +64,13 @@ def show_side(console: Console, side: Solution | Sample) -> None:
     show_list(console, "Notes", remarks, most=len(remarks))
 
 
-def show_plans(console: Console, solvers: Solvers) -> None:
+def show_plans(console: Console, solvers: Solvers, views: Sequence[str]) -> None:
     def tree(branch: TextTree, style: str = "") -> Tree:
         node = Tree(_text(branch.text, style))
         node.children = [tree(below) for below in branch.below]
         return node
 
-    branches = plan_trees(solvers)
+    branches = plan_trees(solvers, views)
     console.print(_text(title_of(solvers.model), "bold"))
     for branch in branches:
         console.print()
@@ -90,6 +90,7 @@ def show_verification(console: Console, report: Report, verification: Verificati
         word = _text("Confirmed.", STYLES["agree"])
         found = "the recorded figures"
     sentence = f"{repeat} gives {found}. Its verdict is {report.result.verdict}."
+    sentence = " ".join([sentence, *findings.coverage(report)])
     _show_sentence(console, Text.assemble(word, " ", _text(sentence)))
     show_list(console, "Changed inputs", inputs, most=20)
     show_list(console, "Changed figures", figures, most=20)
@@ -100,7 +101,8 @@ def show_index(console: Console, entries: Sequence[Entry]) -> None:
     console.print(_text(counted(len(entries), "model"), "bold"))
     for entry in entries:
         outcome = _text(f"  {entry.outcome:<14}", STYLES.get(entry.outcome, "bold"))
-        console.print(outcome, _text(entry.model_file), sep="", soft_wrap=True)
+        only = f" (only {', '.join(entry.views)})" if entry.views else ""
+        console.print(outcome, _text(entry.model_file + only), sep="", soft_wrap=True)
 
 
 def show_files(console: Console, files: Iterable[Path]) -> None:

@@ -8,7 +8,14 @@ from functools import cached_property
 import numpy as np
 from scipy.special import xlogy
 
-from simval.exact import PROMISED_TO, BinnedDistribution, Curve, Solver, large_counts_above
+from simval.exact import (
+    PROMISED_TO,
+    BinnedDistribution,
+    Curve,
+    Solution,
+    Solver,
+    large_counts_above,
+)
 from simval.model import Checks, Model
 from simval.model.expectation import PRICES
 from simval.model.model import why_unpriced
@@ -16,6 +23,7 @@ from simval.model.treaty import charging_layers
 from simval.numerics.arrays import Array
 from simval.simulation.histogram import Bins
 from simval.validation.intervals import dkw_band
+from simval.validation.scope import covers
 
 # Simulated totals differ from the amounts that they stand for by rounding, up to this share.
 RELATIVE_ROUNDING = 1e-10
@@ -325,15 +333,23 @@ class CheckPlan:
         return np.asarray(np.where(right > 2 * left, by_ratio, left + share * (right - left)))
 
 
-def priced_views(model: Model, names: Iterable[str]) -> dict[str, tuple[str, ...]]:
+def priced_views(solution: Solution, names: Iterable[str]) -> dict[str, tuple[str, ...]]:
     """Of views that are the same by construction, those with prices of their own, and which."""
     found: dict[tuple[str, ...], tuple[str, tuple[str, ...]]] = {}
     for name in names:
-        parts = model.priced_by(name)
-        known = [quantity for quantity in PRICES if not why_unpriced(model, name, quantity)]
-        reinstated = name != "net" and any(getattr(p, "reinstatements", None) for p in parts)
-        if parts and ("premium" in known or reinstated):
-            shown = (q for q in known if q != "reinstatement_premium" or charging_layers(parts))
+        quantities = prices_of(solution.model, name)
+        if quantities and covers(solution, name, "premium"):
             # A total of one part has that part's prices, and so has the net of no treaty.
-            found.setdefault(tuple(part.name for part in parts), (name, tuple(shown)))
+            parts = tuple(part.name for part in solution.model.priced_by(name))
+            found.setdefault(parts, (name, quantities))
     return dict(found.values())
+
+
+def prices_of(model: Model, view: str) -> tuple[str, ...]:
+    """Those that a report shows: none where the only one would be the view's mean."""
+    parts = model.priced_by(view)
+    known = [quantity for quantity in PRICES if not why_unpriced(model, view, quantity)]
+    reinstated = view != "net" and any(getattr(p, "reinstatements", None) for p in parts)
+    if not parts or not ("premium" in known or reinstated):
+        return ()
+    return tuple(q for q in known if q != "reinstatement_premium" or charging_layers(parts))

@@ -24,6 +24,8 @@ class Validation:
         "disagree" if any check failed, and "inconclusive" if the evidence is too weak to agree.
     reasons : tuple of str
         Why the verdict is not "agree".
+    views : tuple of str
+        The views that the verdict covers: all, unless only some were asked for.
     solution : Solution
         The exact side.
     model : Model
@@ -46,7 +48,7 @@ class Validation:
         rows: Sequence[Check],
         evidence: Sequence[Evidence],
     ) -> None:
-        self.model, self.solution = solution.model, solution
+        self.model, self.solution, self.views = solution.model, solution, solution.views
         self.verdict: Verdict = conclusion.verdict
         self.reasons = conclusion.reasons
         self._rows, self._evidence = tuple(rows), tuple(evidence)
@@ -87,7 +89,8 @@ class Validation:
 
     @property
     def _summary(self) -> str:
-        return f"{self.verdict} ({tally([check.status for check in self._rows])})"
+        only = "" if self.views == self.model.views else f" on {', '.join(self.views)} only"
+        return f"{self.verdict}{only} ({tally([check.status for check in self._rows])})"
 
 
 def rows_of(result: Validation) -> tuple[Check, ...]:

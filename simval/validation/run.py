@@ -2,27 +2,21 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from simval.exact import (
-    Bounds,
-    Solution,
-    TooLarge,
-    solve,
-    solvers_of,
-)
+from simval.exact import Bounds, Solution, TooLarge, solvers_of
 from simval.model import Model
 from simval.model.treaty import annual_layers
 from simval.numerics.arrays import EPSILON, IntArray
-from simval.simulation import LARGEST_CLAIM, Bins, Progress, Series, run_settings, summarise
+from simval.simulation import LARGEST_CLAIM, Bins, Outgo, Progress, Series, run_settings, summarise
 from simval.simulation.histogram import Histogram
 from simval.simulation.parallel.checkpoint import held_bins
-from simval.simulation.views import stored_views
+from simval.simulation.views import recorded_series, stored_views
 from simval.validation.check import Check
 from simval.validation.checks.averages import average_criteria
 from simval.validation.checks.expected import expectation_checks
@@ -41,6 +35,8 @@ from simval.validation.evidence import Evidence, convergence, curves, key_figure
 from simval.validation.observed import Criterion, Observed
 from simval.validation.plan import CheckPlan
 from simval.validation.result import Validation
+from simval.validation.scope import chosen_views
+from simval.validation.steps import OnStep, announced
 from simval.validation.supplement import supplement_of
 from simval.validation.verdict import conclusion_of
 
@@ -66,6 +62,8 @@ def validate(
     progress: Progress | None = None,
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    views: str | Iterable[str] | None = None,
+    on_step: OnStep | None = None,
 ) -> Validation:
     """Check the exact distribution of every view against a simulation.
 
@@ -85,6 +83,12 @@ def validate(
         The address of a Dask cluster to simulate on. It changes no figure.
     checkpoint : str or path, optional
         A folder in which the run is saved as it goes, and from which a killed one resumes.
+    views : str or iterable of str, optional
+        Solve and check only these. The verdict then says nothing of the other views, nor of the
+        figures that the model expects of them.
+    on_step : callable, optional
+        Told of each step of the exact side as it starts: words such as "Solving net", the steps
+        of that kind that are done, and those in all.
 
     Returns
     -------
@@ -102,40 +106,50 @@ def validate(
         simulation=model.simulation.replace(years=settings.years, seed=settings.seed),
         checks=model.checks if alpha is None else model.checks.replace(alpha=alpha),
     )
-    solution = solve(model)
+    solution = Solution(model, model.grid, chosen_views(model, views))
     # Counts cannot move to other edges, and a plan's own depend on the last digits of amounts.
     held = None if checkpoint is None else held_bins(checkpoint)
-    plans = plans_for(solution, settings.years, held)
+    plans = plans_for(solution, settings.years, held, on_step)
     largest, prices = largest_claim_plan(solution, plans, held), price_plan(solution, plans, held)
+    # A checkpoint of more views keeps them all, so that their run can still resume from it.
+    known = (*recorded_series(model), *model.views)
+    kept = {k: bins for k, bins in (held or {}).items() if isinstance(k, Outgo) or k in known}
     summary = summarise(
         model,
-        bins_of(plans, largest, prices),
+        kept | bins_of(plans, largest, prices),
         workers=settings.workers,
         progress=progress,
         scheduler=scheduler,
         checkpoint=checkpoint,
     )
-    return judge(solution, plans, summary.histograms, summary.history, largest, prices, True)
+    histograms, history = summary.histograms, summary.history
+    return judge(solution, plans, histograms, history, largest, prices, True, on_step)
+
+
+def views_alike(solution: Solution) -> list[tuple[str, ...]]:
+    """The sets of views that both sides treat as one. Nothing is solved."""
+    solvers, stored = solvers_of(solution), stored_views(solution.model)
+    groups: dict[tuple[int, str], list[str]] = {}
+    for name in solution:
+        groups.setdefault((id(solvers[name]), stored[name]), []).append(name)
+    return [tuple(names) for names in groups.values()]
 
 
 def plans_for(
-    solution: Solution, years: int, held: Held = None
+    solution: Solution, years: int, held: Held = None, on_step: OnStep | None = None
 ) -> dict[tuple[str, ...], CheckPlan | SimulatedOnlyPlan]:
     """A plan for each set of views that both sides treat as one."""
-    model, views = solution.model, solvers_of(solution)
-    stored = stored_views(model)
-    groups: dict[tuple[int, str], list[str]] = {}
-    for name in model.views:
-        groups.setdefault((id(views[name]), stored[name]), []).append(name)
-    # A view that never pays cannot raise a false alarm, so it needs no share of alpha.
-    varying = sum(views[names[0]].cumulants.mean != 0 for names in groups.values())
+    model, groups, varying = solution.model, views_alike(solution), 0
+    for names in announced("Solving", groups, on_step):
+        solver = solvers_of(solution)[names[0]]
+        _ = solver.curve
+        # A view that never pays cannot raise a false alarm, so it needs no share of alpha.
+        varying += solver.cumulants.mean != 0
     left = 1 - _FAR_TAIL_SHARE - (_LARGEST_CLAIM_SHARE if model.treaties else 0.0)
     alpha, rounding = model.checks.alpha * left / max(varying, 1), absolute_rounding(model)
     return {
-        tuple(names): plan_for(
-            solution, names[0], years, alpha, rounding, (held or {}).get(names[0])
-        )
-        for names in groups.values()
+        names: plan_for(solution, names[0], years, alpha, rounding, (held or {}).get(names[0]))
+        for names in announced("Planning the checks of", groups, on_step)
     }
 
 
@@ -159,9 +173,9 @@ def plan_for(
 
 
 def largest_claim_plan(solution: Solution, plans: CheckPlans, held: Held = None) -> Largest:
-    """None without a treaty, as the simulation then keeps no largest claim."""
+    """None without a treaty, as the simulation then keeps no largest claim, or the gross."""
     model, bins = solution.model, (held or {}).get(LARGEST_CLAIM)
-    if not model.treaties:
+    if not model.treaties or "gross" not in solution:
         return None
     gross = next(plan for plan in plans.values() if plan.name == "gross")
     alpha, top = _LARGEST_CLAIM_SHARE * model.checks.alpha, float(gross.bins.edges[-1])
@@ -207,6 +221,7 @@ def judge(
     largest: Largest = None,
     prices: PricePlan | None = None,
     far_tail: bool = False,
+    on_step: OnStep | None = None,
 ) -> Validation:
     """Run every check on years that were summarised as the plans ask.
 
@@ -215,7 +230,8 @@ def judge(
     """
     rows: list[Check] = []
     evidence = []
-    for names, plan in plans.items():
+    for names in announced("Bounding and checking", plans, on_step):
+        plan = plans[names]
         with np.errstate(all="ignore"):
             observed = Observed(histograms[plan.name])
             if isinstance(plan, SimulatedOnlyPlan):

@@ -22,6 +22,7 @@ from simval.exact import (
     solvers_of,
     with_error,
 )
+from simval.model.model import TOTAL_VIEWS
 from simval.numerics.propagation import WithError, propagated
 from simval.validation.plan import priced_views
 
@@ -83,10 +84,11 @@ def supplement_of(solution: Solution, names: Sequence[str]) -> Supplement:
     model, solver = solution.model, solvers_of(solution)[names[0]]
     with np.errstate(all="ignore"):
         treaties = {t.name: _use(solution, t.name) for t in model.treaties if t.name in names}
-        dependence = _dependence(solution) if "net" in names and model.treaties else None
+        has_both = "net" in names and model.treaties and all(v in solution for v in TOTAL_VIEWS)
+        dependence = _dependence(solution) if has_both else None
         prices = {
             name: {quantity: _exact(solution, name, quantity) for quantity in quantities}
-            for name, quantities in priced_views(model, names).items()
+            for name, quantities in priced_views(solution, names).items()
         }
         if not (solver.curve.info.is_solved and solver.cumulants.variance > 0):
             return Supplement(treaties, dependence, prices)

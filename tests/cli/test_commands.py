@@ -23,6 +23,7 @@ size = { family = "fixed", value = 3 }
 years = 20000
 """
 WRONG = MODEL + '[[expect]]\nquantity = "mean"\nvalue = 7\ntolerance = 0.1\n'
+LAYER = '[[treaty]]\nname = "xl"\ntype = "excess_of_loss"\nattachment = 1\nlimit = 1\n'
 MISSPELT = MODEL.replace("years", "yaers")
 
 
@@ -99,6 +100,8 @@ def test_explain_has_words_for_every_route_and_keeps_names_as_text(command):
         ("run good.toml --workers 5000", ["workers"]),
         ("run good.toml --tables pdf", ["csv", "xlsx"]),
         ("run", ["MODEL"]),
+        ("run good.toml --view bok", ["good.toml", "unknown view 'bok'", "'book'"]),
+        ("solve good.toml --view bok", ["good.toml", "unknown view 'bok'", "'book'"]),
         ("solve good.toml --method ftt", ["method", "fft"]),
         ("simulate good.toml --out years.txt", ["--out", ".parquet"]),
         ("verify good.toml", ["good.toml", "report.json"]),
@@ -141,6 +144,23 @@ def test_several_models_all_run_under_an_index(command):
     assert "yaers" in index
     assert Path("all/good/checks.csv").exists()
     assert command("run wrong.toml good.toml --years 100")[0] == 1
+
+
+def test_every_output_says_that_only_some_views_were_checked(command):
+    Path("layered.toml").write_text(WRONG + LAYER, encoding="utf-8")
+    code, out, errors = command("run layered.toml good.toml --view xl")
+    assert (code, "good.toml: unknown view 'xl'" in errors) == (2, True)
+    assert "agree         layered.toml (only ceded, xl)" in out
+    files = ("index.html", "layered/report.html", "layered/report.json")
+    for text in (out, *(Path("reports", file).read_text(encoding="utf-8") for file in files)):
+        assert "This verdict covers only ceded = xl" in text
+        assert "1 [[expect]] figure left out and not checked: of gross, mean." in text
+    code, out, _ = command("verify reports/layered")
+    assert (code, "covers only ceded = xl" in out) == (0, True)
+    out = command("solve layered.toml --view xl")[1]
+    assert ("ceded = xl" in out, out.count("net")) == (True, 1)
+    assert "not asked for: gross, net and book" in out
+    assert "net" not in command("solve layered.toml --view xl --explain")[1]
 
 
 def test_folder_names_never_collide():

@@ -31,6 +31,7 @@ def test_a_short_run_says_nothing():
 def test_a_long_run_gives_its_time_before_it_starts(monkeypatch, capsys):
     monkeypatch.setattr(progress, "seconds_a_year", lambda _: 0.003)
     with progress.progress(book(1e5), workers=1) as update:
+        update.step("Solving net", 0, 1)
         update(400_000, 1_000_000)
     assert capsys.readouterr().err == (
         "Resuming after 400,000 of 1,000,000 years. Simulating 600,000 years, about 6e+10 claims: "
@@ -54,6 +55,8 @@ def test_a_terminal_gets_a_bar(monkeypatch):
     monkeypatch.setattr(progress, "console", lambda **_: errors)
     with progress.progress(book(1)) as update:
         assert "Solving" in errors.file.getvalue()
+        update.step("Solving [/]:smile:\x1b", 2, 5)
+        assert "Solving [/]:smile:? (3 of 5)" in errors.file.getvalue()
         update(250, 1000)
     assert "Simulating 1,000 years" in errors.file.getvalue()
     assert "25%" in errors.file.getvalue()

@@ -15,7 +15,9 @@ from simval.reporting.content.report import (
 from simval.reporting.content.text import MISSING, Row, TextTable, counted, listed, number, percent
 from simval.validation import Audit
 from simval.validation.check import Check
-from simval.validation.wording import check_label
+from simval.validation.plan import prices_of
+from simval.validation.scope import covers
+from simval.validation.wording import check_label, label_of
 
 # Less probability than this past a grid's end is rounding, and appears only among the methods.
 _NOTABLE_MASS = 1e-9
@@ -31,6 +33,39 @@ _SEVERAL = {
 
 
 def verdict_sentence(report: Report) -> str:
+    return " ".join([_outcome(report), *coverage(report)])
+
+
+def coverage(report: Report) -> list[str]:
+    """A sentence, if the verdict is not of every view."""
+    if not report.is_partial:
+        return []
+    names = listed(heading_of(view.evidence.names) for view in report.all_views)
+    return [f"This verdict covers only {names}: no other view was checked."]
+
+
+def left_out(report: Report) -> list[str]:
+    """The expected figures and the prices that need a view which was not asked for."""
+    solution, model = report.result.solution, report.model
+    labels: dict[str, list[str]] = {}
+    for each in model.expectations:
+        if not covers(solution, each.view, each.quantity):
+            labels.setdefault(each.view, []).append(label_of(each.quantity, each.at))
+    found = []
+    if labels:
+        count = counted(sum(map(len, labels.values())), "[[expect]] figure")
+        by_view = "; ".join(f"of {view}, {listed(own)}" for view, own in labels.items())
+        found.append(f"{count} left out and not checked: {by_view}.")
+    totals = [v for v in solution if prices_of(model, v) and not covers(solution, v, "premium")]
+    if totals:
+        found.append(
+            f"The prices of {listed(totals)} are left out: a total's prices need each of its "
+            "lines and treaties among the views."
+        )
+    return found
+
+
+def _outcome(report: Report) -> str:
     if report.is_of_table:
         other = "the audited table"
     else:
@@ -185,7 +220,8 @@ def _briefly(checks: Sequence[Check]) -> Iterator[str]:
 def cautions(report: Report) -> list[str]:
     """What a reader must know before using the figures, whatever the verdict."""
     grid = report.result.solution.grid
-    found = [*(report.audit.remarks if report.audit else ()), *shared_event_cautions(report.model)]
+    found = [*(report.audit.remarks if report.audit else left_out(report))]
+    found += shared_event_cautions(report.model)
     if grid.span is not None and report.is_of_table:
         found.append(
             "Exact VaR, TVaR and stop-loss premiums are the lattice model's. Moments and bounds "

@@ -16,7 +16,7 @@ from simval.reporting.content import findings
 from simval.reporting.content.charts import TailCurves
 from simval.reporting.content.report import heading_of, position
 from simval.reporting.content.tables import PAST_THE_GRID, Key, side_by_side
-from simval.reporting.content.text import TextTable, counted, number
+from simval.reporting.content.text import TextTable, counted, listed, number
 from simval.simulation import Sample
 
 Names = tuple[str, ...]
@@ -28,11 +28,11 @@ _POINTS = 300
 def distinct_views(side: Solution | Sample) -> tuple[list[Names], list[Names]]:
     """The sets of views that are the same by construction: those that pay, and those that never."""
     if isinstance(side, Solution):
-        groups = _grouped(side.model, solvers_of(side).__getitem__)
+        groups = _grouped(side.model, side.views, solvers_of(side).__getitem__)
         idle = [names for names in groups if solvers_of(side)[names[0]].cumulants.mean == 0]
     else:
         # A layer that no simulated year reached might still pay.
-        groups = _grouped(side.model, side.__getitem__)
+        groups = _grouped(side.model, side.model.views, side.__getitem__)
         idle = [names for names in groups if names == ("ceded",) and not side.model.treaties]
     return [names for names in groups if names not in idle], idle
 
@@ -51,6 +51,8 @@ def summary(side: Solution | Sample) -> tuple[TextTable, list[str]]:
                 view.name, route_of(view), view.estimated_relative_error, side.grid
             )
         remarks += warned
+        if others := [view for view in side.model.views if view not in side]:
+            remarks.append(f"Left out, as they were not asked for: {listed(others)}.")
     else:
         title = f"Figures of {counted(side.years, 'simulated year')}, seed {side.seed}"
         columns = {heading_of(names): _sample_cells(side[names[0]], levels) for names in paying}
@@ -125,9 +127,9 @@ def _with_steps(amounts: Array) -> Array:
     return np.unique(np.concatenate([[0.0], amounts, amounts * (1 - 1e-9)]))
 
 
-def _grouped(model: Model, stored: Callable[[str], object]) -> list[Names]:
+def _grouped(model: Model, views: Names, stored: Callable[[str], object]) -> list[Names]:
     groups: dict[int, Names] = {}
-    for name in model.views:
+    for name in views:
         groups[id(stored(name))] = (*groups.get(id(stored(name)), ()), name)
     return sorted(groups.values(), key=lambda names: position(model, names))
 

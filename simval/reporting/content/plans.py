@@ -29,12 +29,12 @@ class TextTree(NamedTuple):
     below: Sequence["TextTree"] = ()
 
 
-def plan_trees(solvers: exact.Solvers) -> list[TextTree]:
+def plan_trees(solvers: exact.Solvers, views: Sequence[str]) -> list[TextTree]:
     """One for each set of views that are the same by construction. Nothing is solved."""
     names: dict[exact.Plan, list[str]] = {}
-    for view in solvers.model.views:
+    for view in views:
         names.setdefault(solvers.plan(view), []).append(view)
-    return [TextTree(" = ".join(views), [_view(plan)]) for plan, views in names.items()]
+    return [TextTree(" = ".join(same), [_view(plan)]) for plan, same in names.items()]
 
 
 def _view(plan: exact.Plan) -> TextTree:

@@ -30,6 +30,7 @@ def provenance(report: Report, model_file: str | None, audited_file: str | None)
         "audited": None if audit is None else _file(audit.source),
         "audited_file": audited_file,
         "audit": None if audit is None else request_of(audit).model_dump(exclude_defaults=True),
+        "views": report.result.views if report.is_partial else None,
         "years": report.years,
         "seed": report.seed,
         "alpha": report.model.checks.alpha,

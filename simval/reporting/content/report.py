@@ -84,6 +84,11 @@ class Report:
         return self.audit is not None
 
     @property
+    def is_partial(self) -> bool:
+        """Whether only some of the model's views were asked for."""
+        return self.result.views != self.model.views
+
+    @property
     def seed(self) -> int | None:
         return None if self.is_audit else self.model.simulation.seed
 

@@ -33,6 +33,12 @@ class Recorded(NamedTuple):
     model_file: Path | None
     audit: tuple[Request, Path] | None = None
 
+    @property
+    def views(self) -> list[str] | None:
+        """Those that were asked for, if not all. One that the model has lost is a change."""
+        asked = self.document["provenance"].get("views")
+        return asked and ([view for view in asked if view in self.model.views] or asked)
+
 
 class Verification(NamedTuple):
     """What a repeat found changed, in sentences, and remarks on what it could not compare."""
@@ -165,6 +171,7 @@ def _check_layout(document: dict[str, Any]) -> None:
         wrong
         or document["format"] != FORMAT
         or not isinstance(provenance["model_file"], str | None)
+        or not isinstance(provenance.get("views"), list | None)
     ):
         raise TypeError
     list(changed_inputs(provenance["inputs"], provenance["inputs"]))

@@ -94,6 +94,10 @@ class Checkpoint:
                 raise ModelError(f"{words}, {_REMEDY}")
         if summary.years == 0:
             return Summary.empty(self._groups.bins)
+        held = [key for key in summary.histograms if key in self._groups.model.views]
+        if any(key not in held for key in self._groups.model.views if key in self._groups.bins):
+            views = ", ".join(map(repr, held))
+            raise ModelError(f"has bins for {views} only; ask for no other view, {_REMEDY}")
         if not _same_bins(
             {k: own.bins for k, own in summary.histograms.items()}, self._groups.bins
         ):

@@ -9,11 +9,14 @@ from simval.exact import Solution
 from simval.model import Expectation
 from simval.validation.check import Check, judged
 from simval.validation.checks import wording
+from simval.validation.scope import covers
 
 
 def expectation_checks(solution: Solution) -> Iterator[Check]:
     """The stated tolerance is the whole allowance: numerical error does not widen it."""
     for expected in solution.model.expectations:
+        if not covers(solution, expected.view, expected.quantity):
+            continue
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AccuracyWarning)
             exact = solution.evaluate(expected.view, expected.quantity, expected.at)

@@ -53,10 +53,11 @@ class PricePlan:
     ) -> None:  # fmt: skip
         model = self._model = solution.model
         self._solution, self._years, self._rounding = solution, years, rounding
-        self._priced = {k: v for names in groups for k, v in priced_views(model, names).items()}
+        self._priced = {k: v for names in groups for k, v in priced_views(solution, names).items()}
+        self._treaties = [treaty for treaty in model.treaties if treaty.name in solution]
         self._chances = list(self._planned_chances())
         self._charged = {
-            t.name: Outgo(None, ((t.name, 1.0),)) for t in charging_layers(model.treaties)
+            t.name: Outgo(None, ((t.name, 1.0),)) for t in charging_layers(self._treaties)
         }
         self._alpha = alpha / max(len(self._chances) + len(self._charged), 1)
         edges: dict[Outgo, list[float]] = {series: [] for series in self._charged.values()}
@@ -87,7 +88,7 @@ class PricePlan:
             except Untestable as reason:
                 yield _untested(heading, reason)
         rebuilt = SimulatedPrices(self._solution, means, {})
-        for treaty in charging_layers(self._model.treaties):
+        for treaty in charging_layers(self._treaties):
             check = self._reinstatement_premium(treaty, histograms.get(self._charged[treaty.name]))
             rebuilt.charged[treaty.name] = check
             yield check
@@ -104,7 +105,7 @@ class PricePlan:
             rounding = RELATIVE_ROUNDING * abs(amount) + self._rounding
             return Chance(view, quantity, series, amount, amount + 2 * side * rounding)
 
-        for treaty in self._model.treaties:
+        for treaty in self._treaties:
             yield chance(treaty.name, "attaches", Outgo(treaty.name), 0.0, 1)
             if (most := treaty.share * treaty.annual_terms[1]) < math.inf:
                 yield chance(treaty.name, "exhausts", Outgo(treaty.name), most, -1)
