@@ -9,7 +9,7 @@ from rich.text import Text
 from rich.tree import Tree
 
 from simval.exact import Solution, Solvers
-from simval.reporting.content import findings, one_side, tables
+from simval.reporting.content import findings, one_side, tables, treaties
 from simval.reporting.content.index import Entry
 from simval.reporting.content.plans import TextTree, plan_trees
 from simval.reporting.content.report import Report, ViewReport, title_of
@@ -47,6 +47,7 @@ def show_report(console: Console, report: Report, files: Sequence[Path] = ()) ->
         _show_comparison(console, report)
     for sentence in findings.idle_views(report):
         _show_sentence(console, _text(sentence), _GAP)
+    _show_by_layer(console, treaties.treaty_tables(report))
     if prices := tables.prices(report):
         show_table(console, prices)
     if report.views:
@@ -61,6 +62,8 @@ def show_side(console: Console, side: Solution | Sample) -> None:
     console.print(_text(title_of(side.model), "bold"))
     if table.rows:
         show_table(console, table)
+    if isinstance(side, Solution):
+        _show_by_layer(console, treaties.exact_treaty_tables(side))
     show_list(console, "Notes", remarks, most=len(remarks))
 
 
@@ -175,6 +178,14 @@ def _show_comparison(console: Console, report: Report) -> None:
     if is_capped:
         meaning = "the same figure with yearly totals capped, where it cannot be tested whole"
         _show_sentence(console, _text(f"(capped) {meaning}"), _GAP)
+
+
+def _show_by_layer(console: Console, found: Iterable[TextTable]) -> None:
+    """With headings on two lines, so that a row fits in 80 columns."""
+    for table in found:
+        above, _, below = zip(*(words.rpartition(" ") for words in table.headings), strict=True)
+        show_table(console, table._replace(headings=below), above[1:])
+        _show_sentence(console, _text(table.caption), _GAP)
 
 
 def _shows_failure(view: ViewReport, key: tables.Key) -> bool:

@@ -22,15 +22,19 @@ from simval.exact import (
     solvers_of,
     with_error,
 )
-from simval.model.model import TOTAL_VIEWS
+from simval.model import ExcessOfLoss, StopLoss
+from simval.model.model import TOTAL_VIEWS, why_unpriced
+from simval.model.treaty import Treaty
 from simval.numerics.propagation import WithError, propagated
 from simval.validation.plan import priced_views
 
 _LEVEL = 0.995
+# Each is this figure per unit of the placed limit.
+ON_LINE = {"loss_on_line": "mean", "rate_on_line": "premium"}
 
 
 class TreatyUse(NamedTuple):
-    """A treaty's known figures by quantity, and the expected use of each reinstatement."""
+    """A treaty's figures by quantity, and the expected use of each reinstatement."""
 
     figures: Mapping[str, WithError]
     reinstated: Sequence[float]
@@ -83,7 +87,7 @@ class Supplement:
 def supplement_of(solution: Solution, names: Sequence[str]) -> Supplement:
     model, solver = solution.model, solvers_of(solution)[names[0]]
     with np.errstate(all="ignore"):
-        treaties = {t.name: _use(solution, t.name) for t in model.treaties if t.name in names}
+        treaties = {t.name: _use(solution, t) for t in model.treaties if t.name in names}
         has_both = "net" in names and model.treaties and all(v in solution for v in TOTAL_VIEWS)
         dependence = _dependence(solution) if has_both else None
         prices = {
@@ -102,17 +106,35 @@ def _exact(solution: Solution, view: str, quantity: str) -> WithError:
     return WithError(*with_error(solution, view, quantity))
 
 
-def _use(solution: Solution, treaty: str) -> TreatyUse:
-    found = {name: _exact(solution, treaty, name) for name in TreatyFigures._fields}
+def placed_limit(treaty: Treaty) -> float | None:
+    """None for a treaty that is proportional or unlimited."""
+    limit = treaty.limit if isinstance(treaty, ExcessOfLoss | StopLoss) else None
+    return limit and treaty.share * limit
+
+
+def layer_figures(solution: Solution, treaty: Treaty) -> dict[str, WithError]:
+    """Those of the table by layer that the treaty has. One that is not known is NaN."""
+    quantities = ("mean", "premium", "attaches", "exhausts")
+    own = (each for each in quantities if not why_unpriced(solution.model, treaty.name, each))
+    found = {k: f for k in own if (f := _exact(solution, treaty.name, k)).value is not None}
+    limit = placed_limit(treaty)
+    for quantity, amount in ON_LINE.items():
+        if limit and amount in found:
+            found[quantity] = WithError(found[amount].value / limit, found[amount].error / limit)
+    return found
+
+
+def _use(solution: Solution, treaty: Treaty) -> TreatyUse:
+    found = {name: _exact(solution, treaty.name, name) for name in TreatyFigures._fields}
     if found["losses"].value and found["payments"].value:
         factors = [found[name] for name in ("mean_payment", "payments", "losses")]
         found["mean_per_loss"] = propagated(lambda mean, paid, every: mean * paid / every, factors)
-    used, errors = with_error(solution, treaty, "reinstated")
+    used, errors = with_error(solution, treaty.name, "reinstated")
     del found["reinstated"]
     if used:
         found["reinstatements_used"] = WithError(sum(used), sum(errors))
     known = {k: f for k, f in found.items() if f.value is not None and not math.isnan(f.value)}
-    return TreatyUse(known, used)
+    return TreatyUse(known | layer_figures(solution, treaty), used)
 
 
 def _dependence(solution: Solution) -> Dependence:

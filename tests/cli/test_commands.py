@@ -154,7 +154,7 @@ def test_every_output_says_that_only_some_views_were_checked(command):
     files = ("index.html", "layered/report.html", "layered/report.json")
     for text in (out, *(Path("reports", file).read_text(encoding="utf-8") for file in files)):
         assert "This verdict covers only ceded = xl" in text
-        assert "1 [[expect]] figure left out and not checked: of gross, mean." in text
+        assert "1 [[expect]] figure left out and not checked: gross (mean)." in text
     code, out, _ = command("verify reports/layered")
     assert (code, "covers only ceded = xl" in out) == (0, True)
     out = command("solve layered.toml --view xl")[1]

@@ -22,6 +22,10 @@ def test_views_stand_side_by_side(layered):
     assert re.search(r"Mean +11 +[\d.]+ +3\.6 +[\d.]+ +7\.4 +[\d.]+\n", shown(layered, 100))
 
 
+def test_a_layer_has_its_row_and_the_simulated_one(layered):
+    assert re.search(r"xl\$ +3\.6 +90% +0\.6988\n +simulated +3\.\d+ +[\d.]+% +0\.", shown(layered))
+
+
 @pytest.mark.parametrize("width", [10, 50])
 def test_a_narrow_terminal_cuts_no_figure(layered, width):
     def figures(text):

@@ -58,7 +58,7 @@ def test_a_total_has_no_prices_without_its_parts():
     assert result.verdict == "agree"
     assert "premium" not in result.checks["quantity"]
     expected, prices = left_out(Report(result))
-    assert expected.endswith("left out and not checked: of high, mean; of ceded, premium.")
+    assert expected.endswith("left out and not checked: high (mean); ceded (premium).")
     assert prices.startswith("The prices of net and ceded are left out")
 
 

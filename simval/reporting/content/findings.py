@@ -54,7 +54,7 @@ def left_out(report: Report) -> list[str]:
     found = []
     if labels:
         count = counted(sum(map(len, labels.values())), "[[expect]] figure")
-        by_view = "; ".join(f"of {view}, {listed(own)}" for view, own in labels.items())
+        by_view = "; ".join(f"{view} ({listed(own)})" for view, own in labels.items())
         found.append(f"{count} left out and not checked: {by_view}.")
     totals = [v for v in solution if prices_of(model, v) and not covers(solution, v, "premium")]
     if totals:

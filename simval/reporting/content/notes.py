@@ -38,14 +38,15 @@ class Note(NamedTuple):
     error: float | None = None
 
 
-def notes_of(report: Report, view: ViewReport, *, with_prices: bool) -> Iterator[Note]:
+def notes_of(report: Report, view: ViewReport, *, with_results: bool) -> Iterator[Note]:
+    """`with_results` adds those that the page has in its tables of prices and by layer."""
     supplement, tolerance = view.evidence.supplement, report.result.solution.grid.tolerance
     for treaty in report.model.treaties:
         if treaty.name in supplement.treaties:
-            yield from _treaty(treaty, supplement.treaties[treaty.name], tolerance)
+            yield from _treaty(treaty, supplement.treaties[treaty.name], tolerance, with_results)
     if supplement.dependence is not None:
         yield from _dependence(supplement.dependence, tolerance)
-    if with_prices:
+    if with_results:
         for name, prices in supplement.prices.items():
             yield from _prices(report.model, name, prices, tolerance)
     if supplement.variance is not None:
@@ -71,15 +72,21 @@ def _note(section: str, label: str, figure: WithError, tolerance: float, remark:
     return Note(section, label, value, None, remark, None if math.isnan(error) else error)
 
 
-def _treaty(treaty: Treaty, use: TreatyUse, tolerance: float) -> Iterator[Note]:
+def _treaty(treaty: Treaty, use: TreatyUse, tolerance: float, with_results: bool) -> Iterator[Note]:
     before = "at 100%, before annual terms" if treaty.is_annual else "at 100%"
     each = [f"{part:.3g}" for part in use.reinstated[:_MOST_REINSTATEMENTS]]
     if len(use.reinstated) > _MOST_REINSTATEMENTS:
         each.append("\u2026")
-    rows = [
+    by_layer = [
         ("chance that it attaches", "attaches", "any recovery in the year; among the checks"),
-        ("chance of a total loss to the layer", "total_loss", "one claim takes the limit"),
         ("chance that it exhausts", "exhausts", "the annual limit is reached; among the checks"),
+        ("expected loss", "mean", "for the placed share; among the checks, as the mean"),
+        ("loss on line", "loss_on_line", "expected loss / (share x limit); checked as the mean"),
+        ("rate on line", "rate_on_line", "premium / (share x limit); checked as the premium"),
+    ]
+    rows = [
+        *(by_layer if with_results else ()),
+        ("chance of a total loss to the layer", "total_loss", "one claim takes the limit"),
         ("expected claims, zero payments counted", "losses", ""),
         ("mean payment, zero payments counted", "mean_per_loss", before),
         ("expected claims with a payment", "payments", "the thinned count"),
@@ -87,7 +94,7 @@ def _treaty(treaty: Treaty, use: TreatyUse, tolerance: float) -> Iterator[Note]:
         ("expected reinstatements used", "reinstatements_used", f"in order: {', '.join(each)}"),
     ]
     for label, quantity, remark in rows:
-        if quantity in use.figures:
+        if quantity in use.figures and not math.isnan(use.figures[quantity].value):
             yield _note(f"treaty {treaty.name}", label, use.figures[quantity], tolerance, remark)
 
 

@@ -1,7 +1,7 @@
 """A validation's figures, checks and methods as tables of text."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from simval.exact import SIMULATED_ONLY, Route
 from simval.numerics.propagation import WithError
@@ -78,9 +78,10 @@ def overview(report: Report) -> TextTable:
 
 
 def prices(report: Report) -> TextTable | None:
-    """Each price with the simulated one below it; None if no view has a price."""
+    """Those of lines and totals, each with the simulated one below it; None if there is none."""
     columns: dict[str, dict[str, tuple[str, str]]] = {}
-    for view in report.views:
+    tolerance = report.model.grid.tolerance
+    for view in (view for view in report.views if not view.evidence.supplement.treaties):
         priced = view.evidence.supplement.prices
         checks = {(c.view, c.quantity): c for c in view.checks if c.against == "simulation"}
         for name, figures in priced.items():
@@ -88,17 +89,14 @@ def prices(report: Report) -> TextTable | None:
             cells = columns.setdefault(view.heading if len(priced) == 1 else name, {})
             for quantity, figure in figures.items():
                 label = wording.label_of(quantity, None).capitalize()
-                cells[label] = _price(report, figure, checks.get((name, quantity)))
+                cells[label] = exact_and_simulated(figure, checks.get((name, quantity)), tolerance)
     rows = []
     for label in dict.fromkeys(label for cells in columns.values() for label in cells):
         exact, simulated = zip(
             *(c.get(label, (MISSING, "")) for c in columns.values()), strict=True
         )
         rows += [Row([label, *exact]), Row([SUBROW + "simulated", *simulated], "capped")]
-    caption = (
-        "A treaty's figures are the reinsurer's, and its premium is before any reinstatement "
-        "premium."
-    )
+    caption = "Ceded figures are the reinsurers'. Premiums are before any reinstatement premium."
     layout = "l" + "n" * len(columns)
     table = TextTable(
         "Prices", ["", *columns], layout, rows, caption if report.model.treaties else ""
@@ -106,13 +104,16 @@ def prices(report: Report) -> TextTable | None:
     return table if rows else None
 
 
-def _price(report: Report, figure: WithError, check: Check | None) -> tuple[str, str]:
-    exact = MISSING if math.isnan(figure.value) else number(figure.value)
-    if misses(figure, report.model.grid.tolerance):
-        exact += f" +/- {number(figure.error, 1)}"
+def exact_and_simulated(
+    figure: WithError, check: Check | None, tolerance: float, words: Callable[[float], str] = number
+) -> tuple[str, str]:
+    """The exact one is marked if its check failed, and has its error if that is too large."""
+    exact = "not known" if math.isnan(figure.value) else words(figure.value)
+    if misses(figure, tolerance):
+        exact += f" +/- {words(float(f'{figure.error:.1g}'))}"
     if check is None or check.observed is None:
         return exact, "not testable"
-    return ("! " if check.status == "fail" else "") + exact, number(check.observed)
+    return ("! " if check.status == "fail" else "") + exact, words(check.observed)
 
 
 def key_figures(report: Report, view: ViewReport) -> TextTable:
@@ -181,9 +182,9 @@ def has_failed(view: ViewReport, figure: KeyFigure) -> bool:
 
 
 def note_tables(report: Report, view: ViewReport) -> Iterator[TextTable]:
-    """A table for each section. Prices are shown with the results."""
+    """A table for each section. Prices and the figures by layer are shown with the results."""
     sections: dict[str, list[Note]] = {}
-    for note in notes_of(report, view, with_prices=False):
+    for note in notes_of(report, view, with_results=False):
         sections.setdefault(note.section, []).append(note)
     for section, members in sections.items():
         columns = [("", "l", [note.label for note in members])]

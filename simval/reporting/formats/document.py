@@ -68,7 +68,7 @@ def _view(report: Report, view: ViewReport) -> dict[str, Any]:
         "numerical_error": evidence.numerical_error,
         "lattice_distance": evidence.lattice_distance,
         "figures": [figure._asdict() for figure in evidence.figures],
-        "notes": [note._asdict() for note in notes_of(report, view, with_prices=True)],
+        "notes": [note._asdict() for note in notes_of(report, view, with_results=True)],
         "convergence": [step._asdict() for step in evidence.convergence],
     }
 

@@ -11,9 +11,12 @@ from markupsafe import Markup
 from simval.reporting.content import charts, findings, tables
 from simval.reporting.content.index import Entry
 from simval.reporting.content.model_words import model_tables
+from simval.reporting.content.programme import priorities
 from simval.reporting.content.report import Report, title_of
 from simval.reporting.content.text import Row, TextTable, number, printable
+from simval.reporting.content.treaties import treaty_tables
 from simval.reporting.formats.svg import drawing_of
+from simval.reporting.formats.towers import tower_drawing
 
 
 def render(template: str, **values: Any) -> str:
@@ -31,6 +34,8 @@ def report_page(report: Report, provenance: Mapping[str, Any]) -> str:
         title=title_of(report.model),
         provenance=provenance,
         model_tables=model_tables(report.model),
+        priorities=list(priorities(report.model)),
+        treaty_tables=treaty_tables(report),
         methods=tables.methods(routes),
         settings=_settings(report, provenance),
     )
@@ -71,5 +76,6 @@ def _environment() -> Environment:
         finalize=lambda value: value if isinstance(value, Markup) else printable(value),
     )
     environment.globals.update(charts=charts, findings=findings, tables=tables, drawn=drawing_of)
+    environment.globals.update(tower_drawing=tower_drawing)
     environment.filters["link"] = lambda name: quote(name, safe="", errors="surrogateescape")
     return environment

@@ -51,6 +51,8 @@ def test_the_page_is_offline_and_in_an_auditors_order(folder):
     links = {attributes["href"] for _, attributes in page.tags if "href" in attributes}
     assert links == {f"#{section}" for section in sections[1:]}
     assert "Excess of loss: 4 in excess of 4, on each claim." in page.text
+    assert re.search(r"retention\s+above the cover\s+100%", page.text)
+    assert re.search(re.escape(r"_<i>$\xl$") + r"\s+4 xs 4", page.text)
     assert "empirical (300 values from 1 to 10)" in page.text
     assert page.text.count("Difference of distribution functions") == 3
 

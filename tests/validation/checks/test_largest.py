@@ -28,7 +28,7 @@ def test_the_report_shows_both_chances_of_a_claim_above_the_attachment():
     assert row["exact"] == pytest.approx(-math.expm1(-2 * 0.1))
     report = Report(result)
     notes = {
-        n.label: (n.value, n.exact) for n in notes_of(report, report.views[0], with_prices=False)
+        n.label: (n.value, n.exact) for n in notes_of(report, report.views[0], with_results=False)
     }
     assert notes["chance that it passes 0.3"] == (row["observed"], row["exact"])
 
