@@ -5,6 +5,8 @@ minutes without one. But the signal is written to the wakeup socket at once, and
 the GIL, so another thread can see it and end the process.
 """
 
+import atexit
+import gc
 import signal
 import socket
 import sys
@@ -53,5 +55,7 @@ def prompt_interrupt(end_process: Callable[[], object]) -> Iterator[None]:
         writer.close()
         reader.close()
         if pressed.is_set():
+            # Collecting the compiler's objects on the way out would take up to a second more.
+            atexit.register(gc.freeze)
             # A library may have swallowed it, or turned it into another error.
             raise KeyboardInterrupt
