@@ -47,6 +47,7 @@ def test_no_other_view_is_solved_or_judged(solved, grid):
     assert (steps[0], steps[-1]) == (("Solving low", 0, 1), ("Bounding and checking low", 0, 1))
 
 
+@pytest.mark.slow
 def test_a_view_brings_its_other_names_and_its_expected_figures():
     result = simval.validate(TOWER, views=["high", "book", "high"])
     assert (result.views, result.verdict) == (("gross", "book", "high"), "disagree")
@@ -68,6 +69,7 @@ def test_bad_views_are_refused(views, words):
         simval.validate(TOWER, views=views)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_serves_the_views_that_it_holds_and_keeps_them(tmp_path, monkeypatch):
     def resumed(views, stop=False):
         done = []
