@@ -3,7 +3,10 @@
 _Advice = dict[str, str]
 
 _IN_TERMS = {
-    "it inside terms = { ... }": "deductible limit inflation coinsurance franchise max_covered_loss"
+    "it inside terms = { ... }": (
+        "deductible limit inflation coinsurance franchise max_covered_loss aggregate_deductible "
+        "aggregate_limit"
+    )
 }
 _POLICY_COLUMNS = {
     "claim_probability": "q qx p prob probability",
@@ -50,8 +53,8 @@ _ADVICE: dict[str, _Advice] = {
         "deductible": "retention excess attachment",
         "limit": "cover",
         "coinsurance, the share that the insurer pays": "share",
-        "a treaty, since terms apply to each loss. It acts on all the policies' year together, "
-        "and what it takes counts as ceded": "aggregate_limit aggregate_deductible aad",
+        "aggregate_deductible": "aad annual_deductible",
+        "aggregate_limit": "aal annual_limit",
     },
     "treaty type": {
         "excess_of_loss": "xl xol xs layer",

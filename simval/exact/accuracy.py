@@ -5,6 +5,8 @@ constant of one formula, such as the 2 for a mass that is a difference of two ta
 that formula. The solver in `joint/` keeps its own allowances.
 """
 
+import math
+
 import numpy as np
 
 from simval.numerics.arrays import EPSILON, Array
@@ -20,7 +22,6 @@ _REFINED_TO = 1e-6
 _FLATTEST_TAIL = 0.05
 # A probability too small for the tolerance to cover still warns at this relative error.
 _NO_DIGITS = 0.01
-
 # Errors of a grid.
 
 # If a level has r times the error of the one before, its error is r / (1 - r) times their
@@ -97,6 +98,24 @@ def recursion_tail_rounding(claims: float) -> float:
     cancel in a sum, so the constant is smaller.
     """
     return EPSILON * (20 + 4 * claims)
+
+
+def policy_year_tolerance(tolerance: float, claiming: float) -> float:
+    """For a policy's year that serves as a claim, where about `claiming` policies have a loss.
+
+    A relative error e in each year moves the total by up to e times the root of their number, in
+    standard deviations, and so a chance of 1e-4 by about four times that. This keeps it to a fifth
+    of the tolerance. It only sets the cost: the error that is published is measured.
+    """
+    return max(tolerance / (5 * 4 * math.sqrt(claiming + 1)), 1e-9)
+
+
+def raising_factor(tolerance: float) -> float:
+    """How far an error is magnified to measure its effect on a view.
+
+    The effect must stand out from the two solves' own errors, yet stay small enough to be linear.
+    """
+    return min(max(0.03 / tolerance, 1.0), 16.0)
 
 
 def halving_error(change: Array, values: Array, factor: float = HALVING) -> Array:

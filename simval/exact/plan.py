@@ -15,10 +15,13 @@ from typing import TypeAlias
 import numpy as np
 
 from simval.distributions.law import Law
+from simval.exact.accuracy import policy_year_tolerance
 from simval.exact.aggregate.base import Aggregate
 from simval.exact.aggregate.builder import AggregateBuilder
+from simval.exact.aggregate.policy_years import before_annual_terms
 from simval.exact.aggregate.scenarios import FIRST_RULE, MOST_SCENARIOS, QuadratureRule
 from simval.exact.aggregate.tail_bounds import NEGLIGIBLE
+from simval.exact.contracts.cessions import WHOLE
 from simval.exact.contracts.payoff import Payoff
 from simval.exact.contracts.programme import Programme
 from simval.exact.curves.info import Method
@@ -33,6 +36,7 @@ from simval.exact.methods.recursions.step import Step
 from simval.exact.methods.volterra.solve import Volterra
 from simval.exact.parameter_risk.common_scale import common_scale
 from simval.model import Grid, Model
+from simval.model.line import pays_by_year
 from simval.numerics.piecewise import Piecewise
 
 # In multiply-adds: what `auto` spends on a recursion, what a recursion that was asked for by
@@ -127,6 +131,7 @@ class Planner:
     def __init__(self, model: Model) -> None:
         self.programme = Programme(model)
         self._builders: dict[Payoff, AggregateBuilder] = {}
+        self._before_annual_terms: dict[str, AggregateBuilder] = {}
         self._sums: dict[tuple[AggregateBuilder, Grid], SumPlan | ScenarioPlan | ScalePlan] = {}
         self._others: dict[tuple[Payoff, Grid, float | None], Plan] = {}
 
@@ -136,12 +141,31 @@ class Planner:
             if payoff not in self._builders:
                 shares = self.programme.shares(payoff.sums)
                 self._builders[payoff] = AggregateBuilder(self.programme.model, shares)
-            return self.plan_sum(self._builders[payoff], grid)
+            return self._of_one_policy(payoff, grid) or self.plan_sum(self._builders[payoff], grid)
         if (key := (payoff, grid, focus)) not in self._others:
             if (found := payoff.as_function_of_one()) is not None:
                 self._others[key] = AnnualPlan(found[1], self.plan(found[0], grid))
             else:
                 self._others[key] = _plan_joint(Layout(self.programme, payoff), grid, focus)
+        return self._others[key]
+
+    def _of_one_policy(self, payoff: Payoff, grid: Grid) -> Plan | None:
+        """The year of a line's only policy is a rising function of its sum of payments."""
+        builder = self._builders[payoff]
+        if [(line.policies, pays_by_year(line)) for line in builder.lines] != [(1, True)]:
+            return None
+        if (key := (payoff, grid, None)) not in self._others:
+            (line,) = builder.lines
+            if line.name not in self._before_annual_terms:
+                model = before_annual_terms(builder.model)
+                self._before_annual_terms[line.name] = AggregateBuilder(model, {line.name: WHOLE})
+            share = builder.parts[line.name].of_amounts(np.ones(1), line.sums_insured)
+            paid = Piecewise.layer(*line.terms.annual_terms).then(Piecewise.linear(share[0]))
+            total = self._before_annual_terms[line.name]
+            if grid.method == "auto" and not total.uses_quadrature:
+                # The deductible may be far out, and leaves small amounts. One sum is cheap.
+                grid = grid.replace(tolerance=policy_year_tolerance(grid.tolerance, 1))
+            self._others[key] = AnnualPlan(paid, self.plan_sum(total, grid))
         return self._others[key]
 
     def plan_sum(self, builder: AggregateBuilder, grid: Grid) -> SumPlan | ScenarioPlan | ScalePlan:
@@ -256,7 +280,9 @@ def may_be_refused(plan: Plan) -> bool:
     A method that was named may be unsuitable or too slow. A span may be so fine that a workable
     lattice holds less than half of the mass.
     """
-    assert not isinstance(plan, AnnualPlan | JointPlan)
+    if isinstance(plan, AnnualPlan):
+        return may_be_refused(plan.inner)
+    assert not isinstance(plan, JointPlan)
     grid = plan.grid
     if grid.method not in ("auto", "fft"):
         return True

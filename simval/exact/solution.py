@@ -231,7 +231,10 @@ class Solution:
     @overload
     def largest_claim_sf(self, x: SeveralNumbers) -> Array: ...
     def largest_claim_sf(self, x: ArrayLike) -> Any:
-        """The chance of a year with a payment above x, after policy terms and before treaties."""
+        """The chance of a year with a payment above x, after policy terms and before treaties.
+
+        Where a policy can have several losses, it is before that policy's annual terms.
+        """
         return self._checked("gross", "largest_claim_sf", as_numbers("x", x))
 
     def _checked(self, view: str, quantity: str, at: ArrayLike | None = None) -> Any:

@@ -25,6 +25,7 @@ _READ_BY_DEFAULT = ("claim_probability", "amount", "policies")
 _FRANCHISE = {"true": 1.0, "yes": 1.0, "1": 1.0, "1.0": 1.0}
 _FRANCHISE |= {"false": 0.0, "no": 0.0, "0": 0.0, "0.0": 0.0}
 
+_YEARLY = "(agg|aggr|aggregate|annual|yearly)"
 # Headings that suggest a key. Passing over such a column would most likely give a wrong model.
 _LIKELY = {
     "claim_probability": r"q|q ?x|.*\b(prob|probability|mortality)\b.*",
@@ -40,6 +41,8 @@ _LIKELY = {
     "coinsurance": r".*\b(co ?insurance|share)\b.*",
     "inflation": r".*\binflation\b.*",
     "franchise": r".*\bfranchise\b.*",
+    "aggregate_deductible": rf"aad|.*\b{_YEARLY}\b.*\b(ded|deductibles?|excess|retention)\b.*",
+    "aggregate_limit": rf".*\b{_YEARLY}\b.*\b(limits?|cap|max|maximum)\b.*",
 }
 
 

@@ -7,7 +7,8 @@ from simval.distributions.counts import Poisson
 from simval.distributions.law import Law
 from simval.distributions.sizes import Mixture
 from simval.errors import ModelError, located
-from simval.model.line import Line
+from simval.model.line import Line, pays_by_year
+from simval.model.terms import Terms
 
 
 def per_payment(line: Line) -> Line:
@@ -21,7 +22,7 @@ def per_payment(line: Line) -> Line:
     Returns
     -------
     Line
-        It has no terms, and its yearly total has the same law.
+        Its yearly total has the same law. It has no terms but annual ones on sums of losses.
 
     Examples
     --------
@@ -32,11 +33,18 @@ def per_payment(line: Line) -> Line:
     7.5 payments of 37.5
     """
     count, size = _known_laws(line)
+    terms, kept = line.terms, Terms()
+    if pays_by_year(line):
+        kept = Terms(
+            aggregate_deductible=terms.aggregate_deductible, aggregate_limit=terms.aggregate_limit
+        )
+        terms = terms.without_annual_terms()
     with located(f"line {line.name!r}"):
         return Line(
             name=line.name,
-            count=count.thinned(line.terms.payment_probability(size)),
-            size=line.terms.per_payment(size),
+            count=count.thinned(terms.payment_probability(size)),
+            size=terms.per_payment(size),
+            terms=kept,
             policies=line.policies,
             sum_insured=line.sum_insured or line.amount,
             count_factor=line.count_factor,
@@ -74,6 +82,8 @@ def merged(lines: Sequence[Line], name: str = "merged") -> Line:
         count, size = _known_laws(line)
         if count.poisson_rate is None:
             raise ModelError(f"line {line.name!r}: only lines with Poisson counts can be merged")
+        if pays_by_year(line):
+            raise ModelError(f"line {line.name!r}: policies with annual terms cannot be merged")
         rates.append(line.policies * count.poisson_rate)
         payments.append(line.terms.per_loss(size))
     count, payment = merged_poisson(rates, payments)

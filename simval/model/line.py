@@ -91,7 +91,7 @@ class Line(Record):
     policies : int, default 1
         The number of like policies.
     terms : Terms, optional
-        What the insurer pays on each loss. By default, all of it.
+        What the insurer pays on each loss and in each policy's year. By default, everything.
     sum_insured : float, optional
         Sets the proportion that a surplus treaty takes, and caps nothing. By default `amount`.
     parameter_risk : {"homogeneous", "heterogeneous"}, optional
@@ -277,3 +277,18 @@ class Line(Record):
                 raise ModelError(
                     f"size: all claims are below {_SMALLEST_SCALE:g}; check the parameters"
                 )
+
+
+def has_one_loss_at_most(line: Line) -> bool:
+    """Whether no policy can have two losses in a year."""
+    if line.portfolio is not None:
+        return True
+    count = line.loss_count
+    if isinstance(count, Uncertain):
+        return issubclass(count.template, Binomial) and count.parameters.get("trials") == 1
+    return count.support[1] <= 1
+
+
+def pays_by_year(line: Line) -> bool:
+    """Whether annual terms act on sums of losses, so that no loss has a payment of its own."""
+    return line.terms.is_annual and not has_one_loss_at_most(line)

@@ -34,6 +34,8 @@ COLUMNS: Mapping[str, Number] = {
     "deductible": TERM,
     "franchise": Number("0 or 1", 0, 1, whole=True),
     "coinsurance": COINSURANCE,
+    "aggregate_deductible": TERM,
+    "aggregate_limit": POSITIVE,
 }
 
 
@@ -96,6 +98,8 @@ class Policies(NamedTuple):
     deductible: Array
     franchise: Array
     coinsurance: Array
+    aggregate_deductible: Array
+    aggregate_limit: Array
 
 
 class Portfolio:
@@ -117,6 +121,8 @@ class Portfolio:
         By default the line's, or else `amount`.
     inflation, max_covered_loss, limit, deductible, franchise, coinsurance : array_like, optional
         As in `Terms`.
+    aggregate_deductible, aggregate_limit : array_like, optional
+        As in `Terms`, for each policy of a row.
     row_numbers : ndarray of int, optional
         The numbers by which messages know the rows, if they come from a file.
     **others
@@ -142,6 +148,8 @@ class Portfolio:
         deductible: ArrayLike | None = None,
         franchise: ArrayLike | None = None,
         coinsurance: ArrayLike | None = None,
+        aggregate_deductible: ArrayLike | None = None,
+        aggregate_limit: ArrayLike | None = None,
         row_numbers: IntArray | None = None,
         **others: Never,
     ) -> None:
@@ -154,6 +162,7 @@ class Portfolio:
             "sum_insured": sum_insured, "inflation": inflation,
             "max_covered_loss": max_covered_loss, "limit": limit, "deductible": deductible,
             "franchise": franchise, "coinsurance": coinsurance,
+            "aggregate_deductible": aggregate_deductible, "aggregate_limit": aggregate_limit,
         }  # fmt: skip
         checked = {name: _column(name, values) for name, values in columns.items()}
         lengths = {values.size for values in checked.values() if values.ndim}
@@ -230,6 +239,8 @@ class Portfolio:
             column("deductible", terms.deductible),
             column("franchise", terms.franchise),
             column("coinsurance", terms.coinsurance),
+            column("aggregate_deductible", terms.aggregate_deductible),
+            column("aggregate_limit", terms.aggregate_limit or math.inf),
         )
         both = np.isfinite(rows.limit) & np.isfinite(rows.max_covered_loss)
         self._refuse(

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from simval.errors import ModelError, located, unknown
-from simval.model.line import Line
+from simval.model.line import Line, pays_by_year
 from simval.model.treaty import ExcessOfLoss, QuotaShare, StopLoss, Surplus, Treaty, annual_layers
 from simval.numerics.arrays import Array
 
@@ -74,6 +74,14 @@ def check_programme(treaties: Sequence[Treaty], lines: Sequence[Line]) -> None:
                 if name not in names:
                     raise unknown("line", name, names)
             for line in lines:
+                layer = isinstance(treaty, ExcessOfLoss) and treaty.covers(line.name)
+                if layer and pays_by_year(line):
+                    raise ModelError(
+                        f"pays per claim, but the policies of line {line.name!r} can have several "
+                        "claims a year, and their aggregate deductible or limit leaves no payment "
+                        "for a single one: that depends on the order of the claims. simval cannot "
+                        "model this programme"
+                    )
                 surplus = isinstance(treaty, Surplus) and treaty.covers(line.name)
                 if surplus and np.isnan(line.sums_insured).any():
                     raise ModelError(

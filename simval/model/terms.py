@@ -1,4 +1,4 @@
-"""Policy terms: what the insurer pays on one ground-up loss."""
+"""Policy terms: what the insurer pays on each ground-up loss, and in a policy's year."""
 
 import math
 from typing import Annotated, Self
@@ -18,9 +18,10 @@ COINSURANCE = Number("the share paid, from 1e-12 to 1", 1e-12, 1)
 
 
 class Terms(Record):
-    """Policy terms: what the insurer pays on one ground-up loss.
+    """Policy terms: what the insurer pays on each ground-up loss, and in a policy's year.
 
-    They apply in this order: inflation, `max_covered_loss`, the deductible, `limit`, coinsurance.
+    They apply in this order: inflation, `max_covered_loss`, the deductible, `limit`, coinsurance,
+    and last the annual terms. The methods take a loss to be its policy's only one in the year.
 
     Parameters
     ----------
@@ -36,6 +37,10 @@ class Terms(Record):
         Whether a loss above the deductible is paid whole.
     coinsurance : float, default 1
         The share that the insurer pays.
+    aggregate_deductible : float, default 0
+        Is taken off the sum of each policy's payments in a year.
+    aggregate_limit : float, optional
+        Caps what is left of that sum.
 
     Examples
     --------
@@ -44,12 +49,16 @@ class Terms(Record):
     400.0
     """
 
+    _later_fields = ("aggregate_deductible", "aggregate_limit")
+
     inflation: Annotated[float, within(INFLATION)] = 0.0
     max_covered_loss: Cap | None = None
     limit: Cap | None = None
     deductible: Threshold = 0.0
     franchise: StrictBool = False
     coinsurance: Annotated[float, within(COINSURANCE)] = 1.0
+    aggregate_deductible: Threshold = 0.0
+    aggregate_limit: Cap | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -66,6 +75,20 @@ class Terms(Record):
         if self.franchise and self.deductible == 0:
             raise ModelError("franchise: needs a deductible above 0")
         return self
+
+    @property
+    def annual_terms(self) -> tuple[float, float]:
+        """A policy whose payments add up to y is paid min(max(y - first, 0), second)."""
+        return self.aggregate_deductible, self.aggregate_limit or math.inf
+
+    @property
+    def is_annual(self) -> bool:
+        """Whether there is an aggregate deductible or an aggregate limit."""
+        return self.annual_terms != (0.0, math.inf)
+
+    def without_annual_terms(self) -> Self:
+        """The terms that apply to each loss."""
+        return self.replace(aggregate_deductible=0.0, aggregate_limit=None)
 
     def per_loss(self, size: Law | FrozenScipy) -> Law:
         """The law of the payment on a loss, zero payments included."""
@@ -105,7 +128,12 @@ class Terms(Record):
         else:
             ground, excess = size.limited_mean(deductible), size.stop_loss(cap)
         unpaid = (max(ground, 0.0) + excess) / size.mean()
-        return float(min(1 - self.coinsurance + self.coinsurance * unpaid, 1.0))
+        unpaid = 1 - self.coinsurance + self.coinsurance * unpaid
+        if self.is_annual:
+            paid, (start, limit) = self.without_annual_terms().per_loss(size), self.annual_terms
+            outside = paid.limited_mean(start) + paid.stop_loss(start + limit)
+            unpaid += outside / (growth * size.mean())
+        return float(min(unpaid, 1.0))
 
     def _payment(self) -> Piecewise:
         payment = Piecewise.linear(1 + self.inflation)
@@ -113,7 +141,8 @@ class Terms(Record):
         deduct = Piecewise.franchise if self.franchise else Piecewise.layer
         payment = payment.then(deduct(self.deductible))
         payment = payment.then(Piecewise.layer(0.0, self.limit or math.inf))
-        return payment.then(Piecewise.linear(self.coinsurance))
+        payment = payment.then(Piecewise.linear(self.coinsurance))
+        return payment.then(Piecewise.layer(*self.annual_terms)) if self.is_annual else payment
 
 
 def _checked(size: Law | FrozenScipy) -> Law:

@@ -8,11 +8,11 @@ from simval.distributions.uncertain import Uncertain
 from simval.model import Line, Model
 from simval.numerics.arrays import Array
 from simval.simulation.claims.counts import has_heterogeneous_count
-from simval.simulation.claims.lines import loss_sampler
 from simval.simulation.claims.losses import Period
+from simval.simulation.claims.policies import counts_every_policy
 from simval.simulation.claims.uncertain_sizes import visits_every_policy
+from simval.simulation.contracts.payments import LinePayments
 from simval.simulation.contracts.recoveries import PreparedTreaties, TreatyTotals
-from simval.simulation.contracts.terms import PolicyTerms
 from simval.simulation.kernels.streams import Stream, factor_generator
 from simval.simulation.parameter_risk.variables import draw_variable
 from simval.simulation.views import LARGEST_CLAIM, recorded_series
@@ -41,7 +41,8 @@ def block_years(model: Model) -> int:
     """The years in a block: few enough to share out, yet worth the cost of starting every line."""
     most_draws = max(_BLOCK_CLAIMS, sum(map(_claims_to_repay_a_start, model.lines)))
     yearly_draws = expected_claims(model)
-    yearly_draws += sum(line.policies for line in model.lines if visits_every_policy(line))
+    visited = (x for x in model.lines if visits_every_policy(x) or counts_every_policy(x))
+    yearly_draws += sum(line.policies for line in visited)
     years = _MOST_BLOCK_YEARS
     while years > 1 and years * yearly_draws > most_draws:
         years //= 2
@@ -67,9 +68,7 @@ class Blocks:
         self.years = block_years(model)
         self.views = recorded_series(model)
         self._factors = sorted(model.factors.items())
-        self._lines = [
-            (line, loss_sampler(line, self.years), PolicyTerms(line)) for line in model.lines
-        ]
+        self._lines = [(line, LinePayments(line, self.years)) for line in model.lines]
         self._programme = PreparedTreaties(model) if model.treaties else None
 
     def fill(
@@ -104,19 +103,16 @@ class Blocks:
         }
         treaty_totals = self._programme and TreatyTotals(self._programme, self.years)
         gross = series["gross"]
-        for position, (line, draw_losses, terms) in enumerate(self._lines):
+        for position, (line, payments) in enumerate(self._lines):
             check_in()
             paid = series.get(line.name, gross)
             period = Period(self.years, wanted, factors.get(line.count_factor or ""), check_in)
-            for claims, years, rows in draw_losses(Stream(seed, index, position), period):
-                check_in()
-                if line.size_factor is not None:
-                    years.scale(claims, factors[line.size_factor])
-                terms.pay(claims, rows)
-                years.add(claims, paid)
+            sizes = factors.get(line.size_factor or "")
+            for own in payments(Stream(seed, index, position), period, sizes):
+                own.years.add(own.amounts, paid)
                 if treaty_totals:
-                    years.keep_largest(claims, series[LARGEST_CLAIM])
-                    treaty_totals.enter(line.name, terms.with_errors(claims, rows), years, rows)
+                    own.years.keep_largest(own.largest, series[LARGEST_CLAIM])
+                    treaty_totals.enter(line.name, payments.with_errors(own), own.years, own.rows)
             if paid is not gross:
                 gross += paid
         if treaty_totals:

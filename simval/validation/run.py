@@ -205,10 +205,8 @@ def bins_of(
 
 def absolute_rounding(model: Model) -> float:
     """What subtracting a deductible or an attachment can leave of rounding, or else underflow."""
-    deductibles = (
-        line.terms.deductible if line.portfolio is None else float(line.rows.deductible.max())
-        for line in model.lines
-    )
+    terms = (line.terms if line.portfolio is None else line.rows for line in model.lines)
+    deductibles = (float(np.max(own.deductible + own.aggregate_deductible)) for own in terms)
     attachments = (getattr(t, "attachment", 0.0) + annual_layers(t)[-1][0] for t in model.treaties)
     return 1000 * EPSILON * (max(deductibles) + sum(attachments)) + 1e-290
 

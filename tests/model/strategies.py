@@ -7,8 +7,9 @@ one tenth they do so only in decimals, which tests the handling of rounding.
 from hypothesis import assume
 from hypothesis import strategies as st
 
+from simval.distributions import Binomial, Discrete
 from simval.errors import ModelError
-from simval.model import ExcessOfLoss, Line, QuotaShare, StopLoss, Surplus
+from simval.model import ExcessOfLoss, Line, QuotaShare, StopLoss, Surplus, Terms
 from simval.model.programme import check_programme
 
 SHARES = st.sampled_from([1.0, 0.5, 0.25, 0.3, 0.7])
@@ -29,7 +30,21 @@ def terms(unit=1):
         limit=amounts(1, 12, unit),
         inflation=st.sampled_from([0.1, 1.0]),
         coinsurance=SHARES,
+        aggregate_deductible=amounts(1, 3, unit),
+        aggregate_limit=amounts(1, 12, unit),
     )
+
+
+@st.composite
+def annual_lines(draw, name, unit=1):
+    """A few policies with up to three losses each of two amounts, under annual terms."""
+    values = draw(st.lists(amounts(1, 9, unit), min_size=2, max_size=2, unique=True))
+    own = draw(terms(unit).filter(lambda drawn: Terms(**drawn).is_annual))
+    return Line(
+        name=name, count=Binomial(trials=draw(st.integers(2, 3)), probability=0.4),
+        size=Discrete(values=values, probabilities=[0.75, 0.25]), terms=Terms(**own),
+        policies=draw(st.integers(1, 2)), sum_insured=draw(amounts(1, 20, unit)),
+    )  # fmt: skip
 
 
 @st.composite

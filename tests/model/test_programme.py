@@ -12,6 +12,7 @@ from simval import (
     QuotaShare,
     StopLoss,
     Surplus,
+    Terms,
 )
 
 LINES = [Line(name=name, count=Poisson(mean=1), size=Fixed(value=10)) for name in ("a", "b")]
@@ -90,3 +91,13 @@ def test_accepted(treaties):
 def test_a_corridor_with_no_meaning_is_refused(corridor, message):
     with pytest.raises(ModelError, match=f"loss_corridor: .*{message}"):
         layer("x", 0, 5, reinstatements=[1], loss_corridor=corridor)
+
+
+def test_a_layer_cannot_follow_annual_terms_on_several_losses():
+    terms = Terms(aggregate_limit=15)
+    several = [LINES[0].replace(terms=terms), LINES[1]]
+    with pytest.raises(ModelError, match=r"'x': pays per claim, .* line 'a' can have several"):
+        Model(lines=several, treaties=[layer("x", 1, 5)])
+    assert Model(lines=several, treaties=[layer("x", 1, 5, lines=["b"])])
+    single = Line(name="a", claim_probability=0.1, amount=20, terms=terms)
+    assert Model(lines=[single], treaties=[layer("x", 1, 5)])

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from simval import distributions as d
 from simval.errors import ModelError
-from simval.model import Terms
+from simval.model import Line, Terms, merged, per_payment
 
 PARETO = d.Pareto(shape=4, scale=10)
 MIXED = d.Mixture(weights=[0.5, 0.5], components=[d.Exponential(mean=m) for m in (250, 550)])
@@ -144,3 +144,20 @@ def test_figures_without_a_meaning_are_refused():
 def test_inconsistent_terms_are_refused(given, message):
     with pytest.raises(ModelError, match=message):
         Terms(**given)
+
+
+def test_annual_terms_take_a_loss_to_be_the_only_one():
+    terms = Terms(deductible=2, coinsurance=0.5, aggregate_deductible=1, aggregate_limit=3)
+    # Half of the loss from 4 to 10 is paid.
+    assert terms.per_loss(PARETO).mean() == pytest.approx(area(4, 10) / 2)
+    assert terms.loss_elimination_ratio(PARETO) == pytest.approx(1 - area(4, 10) / 2 / (10 / 3))
+
+
+def test_a_line_per_payment_keeps_annual_terms_on_several_losses():
+    terms = Terms(deductible=10, aggregate_limit=3)
+    line = Line(name="a", count=d.Poisson(mean=32), size=PARETO, terms=terms)
+    paying = per_payment(line)
+    assert paying.terms == Terms(aggregate_limit=3)
+    assert (paying.count.mean(), paying.size.mean()) == pytest.approx((2, 20 / 3))
+    with pytest.raises(ModelError, match="annual terms cannot be merged"):
+        merged([line])

@@ -225,6 +225,21 @@ def terms(draw, typical, unit=None):
 
 
 @st.composite
+def _annual_terms(draw, typical, unit):
+    """For a policy whose year is about `typical`, if it has a loss."""
+    spreads = {"aggregate_deductible": (0.05, 2), "aggregate_limit": (1, 30)}
+    keys = draw(st.lists(st.sampled_from(list(spreads)), min_size=1, unique=True))
+    drawn = {key: draw(between(*(typical * end for end in spreads[key]))) for key in keys}
+    return {k: x if unit is None else unit * math.ceil(x / unit) for k, x in drawn.items()}
+
+
+def _has_annual_sums(line):
+    """Whether annual terms may act on several losses, which rules out a layer on the line."""
+    annual = any(key.startswith("aggregate") for key in line.get("terms", {}))
+    return annual and ("count" in line or "events" in line)
+
+
+@st.composite
 def _collective(draw, claims, typical, unit):
     counts = other_counts if draw(one_in(3)) else intensity_counts
     policies = draw(st.sampled_from([1, 1, 1, 7])) if counts is intensity_counts else 1
@@ -307,6 +322,9 @@ def programmes(draw, lines, typical, total, unit=None, annual_layers=True):
     stages, covered = [], {}
     if len(lines) > 1 and draw(one_in(3)):
         covered = {"lines": [lines[0]["name"]]}
+    by_claim = [line["name"] for line in lines if not _has_annual_sums(line)]
+    if len(by_claim) < len(lines):
+        covered = {"lines": by_claim}
     if draw(one_in(3)):
         insured = [line["name"] for line in lines if "portfolio" in line or "amount" in line]
         if insured and draw(st.booleans()):
@@ -318,7 +336,7 @@ def programmes(draw, lines, typical, total, unit=None, annual_layers=True):
     attachment, tower = draw(between(typical, 8 * typical)), []
     attachment = attachment if unit is None else unit * math.ceil(attachment / unit)
     annual = annual_layers and draw(one_in(3))
-    for _ in range(draw(st.sampled_from([1, 1, 0, 2, 1, 3]))):
+    for _ in range(draw(st.sampled_from([1, 1, 0, 2, 1, 3])) if by_claim else 0):
         limit = attachment * draw(st.sampled_from([1, 2, 3]))
         tower.append(draw(_layer(attachment, limit, annual)) | covered)
         attachment += limit * draw(st.sampled_from([1, 1, 1, 2]))
@@ -363,7 +381,7 @@ def _factors(draw, lines, unit, quick):
 def _grids(model, typical):
     """Integrals over scenarios and joint laws get a looser tolerance, or they take minutes."""
     uncertain_size = any(isinstance(line.size, Uncertain) for line in model.lines)
-    annual = any(treaty.is_annual for treaty in model.treaties)
+    annual = any(part.is_annual for part in (*model.treaties, *(x.terms for x in model.lines)))
     if model.factors or uncertain_size or annual:
         return st.just(Grid(tolerance=3e-3))
     grids = [Grid()] * 6 + [Grid(method="fft", tolerance=1e-3)]
@@ -388,6 +406,9 @@ def models(draw, most_lines=3, most_claims=500, quick=False):
         line = draw(draw(_kinds_of_line(quick))(claims, own, unit))
         if draw(st.booleans()):
             line["terms"] = draw(terms(own, unit))
+        if draw(one_in(8)):
+            year = own * max(claims / line.get("policies", 1), 1) if "count" in line else own
+            line["terms"] = line.get("terms", {}) | draw(_annual_terms(year, unit))
         lines.append(line | {"name": f"line {number + 1}"})
         total += max(claims, 1) * own
     document = {"line": lines, "factors": draw(_factors(lines, unit, quick)), "treaty": []}

@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from simval.model import QuotaShare, StopLoss, Surplus
+from simval.model import Line, QuotaShare, StopLoss, Surplus
 from simval.model.programme import stages
 
 
@@ -22,7 +22,17 @@ def payment(rows, row):
     if loss <= deductible:
         return Fraction(0)
     paid = loss if rows.franchise[row] else loss - deductible
-    return decimal(rows.coinsurance[row]) * min(paid, decimal(rows.limit[row]))
+    paid = decimal(rows.coinsurance[row]) * min(paid, decimal(rows.limit[row]))
+    return layer(paid, rows.aggregate_deductible[row], rows.aggregate_limit[row])
+
+
+def policy_year(terms, losses):
+    """What one policy with these terms is paid for a year's losses."""
+    each = terms.replace(aggregate_deductible=0, aggregate_limit=None)
+    lines = [Line(name="one", portfolio=[{"claim_probability": 1, "amount": x}], terms=each)
+             for x in losses]  # fmt: skip
+    paid = sum(payment(line.rows, 0) for line in lines)
+    return layer(paid, terms.aggregate_deductible, terms.aggregate_limit)
 
 
 def recovery(treaty, amount):
@@ -34,7 +44,10 @@ def recovery(treaty, amount):
 
 
 def year(model, claims):
-    """Every view's total, given each claim's line, payment and sum insured."""
+    """Every view's total, given each claim's line, payment and sum insured.
+
+    A policy whose annual terms act on several losses has its whole year as one claim.
+    """
     totals = {line.name: sum(c[1] for c in claims if c[0] == line.name) for line in model.lines}
     gross = sum(totals.values())
     # Annual recoveries so far, which belong to no single claim, with a line of each.

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from simval.distributions.count import Count
-from simval.distributions.counts import Poisson
+from simval.distributions.counts import FixedCount, Poisson
 from simval.distributions.law import Law
 from simval.distributions.mapped import mapped
 from simval.distributions.uncertain import Uncertain
@@ -17,6 +17,7 @@ from simval.exact.aggregate.compound import Compound
 from simval.exact.aggregate.independent import independent_sum
 from simval.exact.aggregate.individual import portfolio_aggregate
 from simval.exact.aggregate.mixture import Repeated, mixture_of
+from simval.exact.aggregate.policy_years import SCENARIO_COST, PolicyYears
 from simval.exact.aggregate.pooled import Pooled
 from simval.exact.aggregate.scenarios import (
     FIRST_RULE,
@@ -26,6 +27,7 @@ from simval.exact.aggregate.scenarios import (
 )
 from simval.exact.too_large import TooLarge
 from simval.model import Line, Model, Portfolio
+from simval.model.line import pays_by_year
 from simval.numerics.piecewise import Piecewise
 
 _INTENSITY = ("probability", "beta", "mean")
@@ -58,11 +60,14 @@ class AggregateBuilder:
     def uses_quadrature(self) -> bool:
         return self.scenarios(QuadratureRule(1.0)) != self.scenarios(QuadratureRule(0.5))
 
-    def scenarios(self, rule: QuadratureRule) -> float:
-        """How many conditional totals of single lines the rule leads to."""
+    def scenarios(self, rule: QuadratureRule, year_cost: int = SCENARIO_COST) -> float:
+        """How many conditional totals of single lines the rule leads to.
+
+        One for which a policy's year must first be solved counts as `year_cost`.
+        """
         return sum(
             rule.size([self.factor(name) for name in factors])
-            * sum(rule.size([law for law, _ in self._size_variables(line)]) for line in lines)
+            * sum(self._line_scenarios(line, rule, year_cost) for line in lines)
             for factors, lines in self._groups()
         )
 
@@ -92,7 +97,7 @@ class AggregateBuilder:
         """The independent parts, if each is one count of like payments."""
         parts: list[Aggregate] = []
         for factors, lines in self._groups():
-            if factors or any(self._size_variables(line) for line in lines):
+            if factors or any(self._size_variables(x) or pays_by_year(x) for x in lines):
                 return None
             if lines[0].count_factor is not None:
                 parts.append(self._pooled(lines))
@@ -107,6 +112,10 @@ class AggregateBuilder:
     def _known(self) -> dict[Any, Any]:
         """The counts and payments that have been built, which rules and scenarios share."""
         return {}
+
+    def _line_scenarios(self, line: Line, rule: QuadratureRule, year_cost: int) -> float:
+        cost = year_cost if pays_by_year(line) else 1
+        return cost * rule.size([law for law, _ in self._size_variables(line)])
 
     def _groups(self) -> Iterator[tuple[list[str], list[Line]]]:
         """Independent sets of lines, each with the factors that must be conditioned on."""
@@ -127,6 +136,7 @@ class AggregateBuilder:
             and line.size_factor is None
             and line.portfolio is None
             and not line.is_uncertain
+            and not pays_by_year(line)
             and type(line.loss_count) is Poisson
             for line in lines
         )
@@ -160,6 +170,8 @@ class AggregateBuilder:
     def _line_aggregate(
         self, line: Line, count_factor: float, size_factor: float, rule: QuadratureRule
     ) -> Aggregate:
+        if pays_by_year(line):
+            return self._policy_years(line, count_factor, size_factor, rule)
         if line.portfolio is not None or (
             line.claim_probability is not None and not line.is_uncertain
         ):
@@ -181,6 +193,20 @@ class AggregateBuilder:
 
         total = _mixed(rule, variables, given)
         return Repeated(total, line.policies) if each_alone else total
+
+    def _policy_years(
+        self, line: Line, count_factor: float, size_factor: float, rule: QuadratureRule
+    ) -> Aggregate:
+        assert isinstance(line, PolicyYears)
+
+        def given(values: list[float]) -> Aggregate:
+            count, size = line.given(values)
+            count = count if count_factor == 1 else _intensified(count, count_factor)
+            year = line.year_of(count, size, size_factor)
+            paid = self.parts[line.name].of_law(year, line.sums_insured[0])
+            return Compound(FixedCount(value=line.policies), paid)
+
+        return _mixed(rule, line.shared_variables, given)
 
     def _count(self, line: Line, factor: float, policies: int) -> tuple[Count, float | None]:
         key = ("count", line.name, factor, policies)
@@ -208,6 +234,8 @@ class AggregateBuilder:
         return result
 
     def _size_variables(self, line: Line) -> Sequence[tuple[Law, float]]:
+        if isinstance(line, PolicyYears):
+            return line.shared_variables
         size = None if line.portfolio is not None else line.loss_size
         if not isinstance(size, Uncertain):
             return ()

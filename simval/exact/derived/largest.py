@@ -4,6 +4,7 @@ import numpy as np
 
 from simval.exact.aggregate.base import Aggregate
 from simval.exact.aggregate.builder import AggregateBuilder
+from simval.exact.aggregate.policy_years import before_annual_terms
 from simval.exact.contracts.cessions import WHOLE
 from simval.exact.parameter_risk.expectations import over_scenarios
 from simval.model import Model
@@ -12,7 +13,9 @@ from simval.numerics.arrays import Array
 
 def largest_claim_with_error(model: Model, amounts: Array) -> tuple[Array, Array]:
     """P(largest payment > x), after policy terms and before treaties. May raise TooLarge."""
-    builder = AggregateBuilder(model, {line.name: WHOLE for line in model.lines})
+    builder = AggregateBuilder(
+        before_annual_terms(model), {line.name: WHOLE for line in model.lines}
+    )
     chances, errors = over_scenarios(
         builder, lambda aggregate: some_claim_above(aggregate, amounts)
     )

@@ -16,6 +16,7 @@ from simval.exact.solvers.registry import Solvers
 from simval.exact.solvers.sums import BaseSumSolver
 from simval.exact.too_large import TooLarge
 from simval.model import ExcessOfLoss
+from simval.model.line import pays_by_year
 from simval.model.treaty import Treaty
 from simval.numerics.arrays import Array
 from simval.numerics.atoms import SAME_AMOUNT
@@ -65,7 +66,8 @@ class TreatyFigures(NamedTuple):
 def treaty_figures(solvers: Solvers, treaty: Treaty) -> tuple[TreatyFigures, TreatyFigures]:
     """The figures, and the error of each in the same place."""
     found = _annual_chances(solvers, treaty)
-    if solvers.programme.pays_per_claim(treaty):
+    by_year = any(pays_by_year(line) for line in solvers.model.lines if treaty.covers(line.name))
+    if solvers.programme.pays_per_claim(treaty) and not by_year:
         found |= _claim_figures(solvers, treaty)
     used = Pricing(solvers).reinstated(treaty) if isinstance(treaty, ExcessOfLoss) else []
 

@@ -36,6 +36,7 @@ def _proportional(builder: AggregateBuilder, line: Line) -> bool:
     if line.portfolio is not None:
         rows = line.rows
         capped = np.isfinite(rows.limit) | np.isfinite(rows.max_covered_loss)
+        capped |= np.isfinite(rows.aggregate_limit) | (rows.aggregate_deductible > 0)
         if part.uses_sum_insured or capped.any() or rows.deductible.any():
             return False
     terms = line.terms if line.portfolio is None else Terms()

@@ -18,6 +18,7 @@ from simval.distributions.variables import median
 from simval.errors import ModelError
 from simval.exact.aggregate.builder import AggregateBuilder
 from simval.model import Line
+from simval.model.line import pays_by_year
 from simval.numerics.arrays import Array
 
 _ORDERS = np.arange(1, 4)
@@ -56,11 +57,12 @@ def missed_shares(builder: AggregateBuilder) -> Array:
 
 def _kind_of_payment(builder: AggregateBuilder, line: Line) -> tuple[bool, bool]:
     """Whether the view surely takes some of the line's losses, and whether without a limit."""
-    if line.portfolio is not None:
+    if line.portfolio is not None or line.terms.aggregate_limit is not None:
         return False, False
     part, insured = builder.parts[line.name], line.sums_insured[0]
     size = line.loss_size.typical if isinstance(line.loss_size, Uncertain) else line.loss_size
-    paid, unlimited = (part.of_law(line.terms.per_loss(law), insured) for law in (size, _ANY_CLAIM))
+    terms = line.terms.without_annual_terms() if pays_by_year(line) else line.terms
+    paid, unlimited = (part.of_law(terms.per_loss(law), insured) for law in (size, _ANY_CLAIM))
     return paid.support[1] > 0, size.support[1] > 0 and math.isinf(unlimited.support[1])
 
 

@@ -57,8 +57,9 @@ def scenario_mixture(
     refined = refine(pairwise(_levels(builder, first_rule, solve)), compare)
     (rule, aggregate, own, offset), error = refined.finest, refined.error
     assert isinstance(own, Tabulated)
+    count = builder.scenarios(rule, year_cost=1)
     curve: Curve = replace(
-        with_added_error(own, error).described(f", over {builder.scenarios(rule):,.0f} scenarios"),
+        with_added_error(own, error).described(f", over {count:,.0f} scenarios"),
         mean=moments.values.mean - offset if own.info.is_discretized else None,
         beyond=_with_far_scenarios(own.beyond, aggregate, moments),
     )

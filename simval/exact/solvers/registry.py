@@ -1,5 +1,7 @@
 """The solvers of a model's views."""
 
+from functools import cached_property
+
 from simval.errors import located
 from simval.exact.aggregate.builder import AggregateBuilder
 from simval.exact.contracts.payoff import Payoff
@@ -16,6 +18,12 @@ from simval.exact.plan import (
 from simval.exact.solvers.annual import AnnualSolver
 from simval.exact.solvers.base import Solver
 from simval.exact.solvers.joint import JointSolver
+from simval.exact.solvers.policy_years import (
+    PolicyYearsSolver,
+    needs_policy_errors,
+    with_policy_years,
+    with_raised_years,
+)
 from simval.exact.solvers.scaled import ScaleSolver
 from simval.exact.solvers.scenarios import ScenarioSolver
 from simval.exact.solvers.sums import SumSolver
@@ -31,9 +39,10 @@ class Solvers:
 
     def __init__(self, model: Model, grid: Grid) -> None:
         self.model, self.grid, self.as_written = model, grid, as_written(grid)
-        self._planner = Planner(model)
+        self._planner = Planner(with_policy_years(model, grid.tolerance, _solver_of))
         self.programme = self._planner.programme
         self._solvers: dict[Plan, Solver] = {}
+        self._with_years: dict[Solver, Solver] = {}
 
     def __getitem__(self, view: str) -> Solver:
         return self.on_grid(view, self.as_written)
@@ -45,14 +54,34 @@ class Solvers:
 
     def on_grid(self, view: str, grid: Grid | None = None) -> Solver:
         """The solver for that plan."""
-        return self._for_plan(self.plan(view, grid))
+        with located(f"view {view!r}"):
+            return self._for_payoff(self.programme.payoffs[view], grid or self.grid)
 
     def of(self, payoff: Payoff, focus: float | None = None) -> Solver:
         """That of any payoff, as written. It may meet the tolerance at the `focus` alone."""
-        return self._for_plan(self._planner.plan(payoff, self.as_written, focus))
+        return self._for_payoff(payoff, self.as_written, focus)
 
     def of_sum(self, builder: AggregateBuilder) -> Solver:
         return self._for_plan(self._planner.plan_sum(builder, self.as_written))
+
+    def _for_payoff(self, payoff: Payoff, grid: Grid, focus: float | None = None) -> Solver:
+        solver = self._for_plan(self._planner.plan(payoff, grid, focus))
+        if not needs_policy_errors(self.programme.model, payoff, solver):
+            return solver
+        return self._with_policy_errors(solver, self._raised._for_payoff(payoff, grid, focus))
+
+    def _with_policy_errors(self, solver: Solver, raised: Solver) -> Solver:
+        if solver not in self._with_years:
+            if isinstance(solver, AnnualSolver) and isinstance(raised, AnnualSolver):
+                inner = self._with_policy_errors(solver.inner, raised.inner)
+                self._with_years[solver] = AnnualSolver(solver.function, inner)
+            else:
+                self._with_years[solver] = PolicyYearsSolver(solver, raised, self.grid.tolerance)
+        return self._with_years[solver]
+
+    @cached_property
+    def _raised(self) -> "Solvers":
+        return Solvers(with_raised_years(self.programme.model, self.grid.tolerance), self.grid)
 
     def _for_plan(self, plan: Plan) -> Solver:
         if plan not in self._solvers:
@@ -73,3 +102,7 @@ class Solvers:
                 return AnnualSolver(plan.function, self._for_plan(plan.inner))
             case JointPlan():
                 return JointSolver(plan, self)
+
+
+def _solver_of(model: Model, view: str) -> Solver:
+    return Solvers(model, model.grid)[view]

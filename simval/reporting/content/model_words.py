@@ -129,6 +129,10 @@ def _terms(terms: Terms) -> Iterator[str]:
         yield f"the payment is limited to {stated(terms.limit)}"
     if terms.coinsurance != 1:
         yield f"the insurer pays {percent(terms.coinsurance)}"
+    if terms.aggregate_deductible:
+        yield f"an aggregate deductible of {stated(terms.aggregate_deductible)} a policy and year"
+    if terms.aggregate_limit is not None:
+        yield f"an aggregate limit of {stated(terms.aggregate_limit)} a policy and year"
 
 
 def _treaty(treaty: Treaty) -> Iterator[str]:

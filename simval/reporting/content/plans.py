@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from simval import exact
+from simval.model.line import pays_by_year
 from simval.reporting.content.method_names import method_words
 from simval.reporting.content.text import number
 
@@ -30,7 +31,7 @@ class TextTree(NamedTuple):
 
 
 def plan_trees(solvers: exact.Solvers, views: Sequence[str]) -> list[TextTree]:
-    """One for each set of views that are the same by construction. Nothing is solved."""
+    """One for each set of views that are the same by construction. No view is solved."""
     names: dict[exact.Plan, list[str]] = {}
     for view in views:
         names.setdefault(solvers.plan(view), []).append(view)
@@ -46,7 +47,8 @@ def _view(plan: exact.Plan) -> TextTree:
             text = f"a sum of claims on {_lines(plan)}, mixed over its uncertain parameters"
             if rule is None:
                 return TextTree(text, [TextTree(_TOO_LARGE)])
-            first = f"{builder.scenarios(rule):,.0f} scenarios, and ever more until two rules agree"
+            count = builder.scenarios(rule, year_cost=1)
+            first = f"{count:,.0f} scenarios, and ever more until two rules agree"
             return TextTree(
                 text, [TextTree(first, _methods(plan.aggregate_plan(builder.aggregate(rule))))]
             )
@@ -62,7 +64,13 @@ def _view(plan: exact.Plan) -> TextTree:
 
 
 def _lines(plan: exact.SumPlan | exact.ScenarioPlan) -> str:
-    return ", ".join(line.name for line in plan.builder.lines) or "no line"
+    names = (
+        f"{line.name} (each policy's year is solved first, and is one claim)"
+        if pays_by_year(line)
+        else line.name
+        for line in plan.builder.lines
+    )
+    return ", ".join(names) or "no line"
 
 
 def _methods(plan: exact.AggregatePlan) -> list[TextTree]:

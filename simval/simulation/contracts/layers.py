@@ -15,6 +15,8 @@ from simval.simulation.claims.losses import NO_ROWS
 ROUNDING = 8 * EPSILON
 # A model accepts shares that add up to a hair over one.
 _SPARE_SHARE = 2e-12
+# However many claims a year has, they are added up to this relative accuracy.
+_LARGEST_SUMMING_ERROR = 1e-11
 
 
 class Amounts(NamedTuple):
@@ -152,3 +154,9 @@ def _add_values(
         for i in range(values.size):
             sums[i] += weight * _slice(values[i], errors[i], start, width)[0]
     return sums
+
+
+@kernel()
+def allow_for_summing(totals: Array, errors: Array, claims: Array) -> None:
+    for year in range(totals.size):
+        errors[year] += abs(totals[year]) * min(claims[year] * EPSILON / 2, _LARGEST_SUMMING_ERROR)

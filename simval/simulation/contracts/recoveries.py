@@ -5,19 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from simval.model import Model
-from simval.numerics.arrays import EPSILON, Array, IntArray
-from simval.numerics.compiled import kernel
+from simval.numerics.arrays import Array, IntArray
 from simval.simulation.claims.losses import NO_ROWS, Years
-from simval.simulation.contracts.layers import Amounts, Slices
+from simval.simulation.contracts.layers import Amounts, Slices, allow_for_summing
 from simval.simulation.contracts.treaties import (
     Cover,
     claim_stages,
     covers_by_stage,
     stages_by_claim,
 )
-
-# However many claims a year has, they are added up to this relative accuracy.
-_LARGEST_SUMMING_ERROR = 1e-11
 
 # The year's amounts still retained. Lines are pooled once an annual treaty has covered them.
 _Pools = dict[frozenset[str], Amounts]
@@ -73,7 +69,7 @@ class TreatyTotals:
         """Apply the annual terms, and add to the net, the ceded and any treaty in `series`."""
         if self._programme.is_annual:
             for totals in (*self._taken.values(), *self._left.values()):
-                _allow_for_summing(*totals, self._claims)
+                allow_for_summing(*totals, self._claims)
         pools = {frozenset([line]): left for line, left in self._left.items()}
         for depth, stage in enumerate(self._programme.stages):
             self._take_from_totals(stage, depth, pools)
@@ -109,9 +105,3 @@ def _hand_back(amounts: Amounts, lines: frozenset[str], pools: _Pools) -> None:
     for pooled in joined:
         amounts.add(pools.pop(pooled))
     pools[lines.union(*joined)] = amounts
-
-
-@kernel()
-def _allow_for_summing(totals: Array, errors: Array, claims: Array) -> None:
-    for year in range(totals.size):
-        errors[year] += abs(totals[year]) * min(claims[year] * EPSILON / 2, _LARGEST_SUMMING_ERROR)

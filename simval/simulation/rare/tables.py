@@ -12,6 +12,7 @@ from simval.distributions.law import Law
 from simval.distributions.uncertain import Uncertain
 from simval.errors import ModelError
 from simval.model import Line, Model
+from simval.model.line import pays_by_year
 from simval.numerics.arrays import Array, IntArray
 from simval.simulation.contracts.terms import PolicyTerms
 from simval.simulation.rare.cells import OutOfReach, PaymentCells, payment_cells
@@ -68,6 +69,8 @@ def _classes(
         line.portfolio is None and isinstance(line.loss_size, Uncertain)
     ):
         raise OutOfReach("a factor or an uncertain parameter links the sizes of a year's claims")
+    if pays_by_year(line):
+        raise OutOfReach("a policy's annual terms make this view more than a sum of claims")
     terms = PolicyTerms(line)
 
     def cells_of(law: Law, row: int) -> PaymentCells:

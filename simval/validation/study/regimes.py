@@ -8,7 +8,7 @@ from simval.distributions.uncertain import Uncertain
 from simval.distributions.variables import median
 from simval.errors import ModelError, located, unknown
 from simval.model import Grid, Line, Model
-from simval.model.line import ParameterRisk
+from simval.model.line import ParameterRisk, pays_by_year
 from simval.validation.study import wording
 
 KNOWN: Final = "known"
@@ -34,6 +34,11 @@ def chosen_line(model: Model, name: str | None) -> Line:
         raise ModelError(
             f"line {line.name!r}: a portfolio has no one policy to repeat; describe a typical "
             "policy with claim_probability"
+        )
+    if pays_by_year(line):
+        raise ModelError(
+            f"line {line.name!r}: a study cannot find the limit of a large book whose policies "
+            "have several claims under an aggregate deductible or limit; remove those terms"
         )
     return line
 

@@ -44,6 +44,7 @@ def split(losses, terms=None, attachment=0, limit=np.inf):
         ({"deductible": 20, "franchise": True, "max_covered_loss": 50}, [0, 0, 0, 40, 50]),
         ({"inflation": 0.5, "deductible": 20, "limit": 50, "coinsurance": 0.5}, [0, 0, 5, 20, 25]),
         ({"inflation": -0.5, "max_covered_loss": 30}, [0, 5, 10, 20, 30]),
+        ({"coinsurance": 0.5, "aggregate_deductible": 5, "aggregate_limit": 30}, [0, 0, 5, 15, 30]),
     ],
 )
 def test_terms_by_hand(terms, expected):

@@ -48,7 +48,8 @@ def portfolio_aggregate(
     sums = np.nan_to_num(rows.sum_insured, nan=-1.0) * part.uses_sum_insured
 
     terms = (rows.inflation, rows.max_covered_loss, rows.limit, rows.deductible, rows.franchise)
-    keys: list[Any] = [key[random] for key in (rows.size_index, *terms, rows.coinsurance, sums)]
+    later = (rows.coinsurance, rows.aggregate_deductible, rows.aggregate_limit)
+    keys: list[Any] = [key[random] for key in (rows.size_index, *terms, *later, sums)]
     laws = [
         (members, _payment_law(rows, members[0], size_factor)) for members in _alike(random, keys)
     ]
@@ -97,6 +98,8 @@ def _payment_law(rows: Policies, row: int, size_factor: float) -> Law:
         deductible=float(rows.deductible[row]),
         franchise=bool(rows.franchise[row] and rows.deductible[row]),
         coinsurance=float(rows.coinsurance[row]),
+        aggregate_deductible=float(rows.aggregate_deductible[row]),
+        aggregate_limit=cap(rows.aggregate_limit),
     )
     return terms.per_loss(mapped(rows.sizes[rows.size_index[row]], Piecewise.linear(size_factor)))
 
@@ -108,7 +111,11 @@ def _fixed_payments(losses: Array, rows: Policies, chosen: IntArray) -> Array:
     # A loss within rounding error of the deductible has not passed it: 1.1 * 100 is 110.
     paid = np.where(covered > deductible * (1 + 8 * EPSILON), paid, 0.0)
     paid = np.minimum(_without_cancellation_noise(paid, covered), rows.limit[chosen])
-    return np.asarray(paid * rows.coinsurance[chosen])
+    paid = paid * rows.coinsurance[chosen]
+    annual, scale = rows.aggregate_deductible[chosen], covered * rows.coinsurance[chosen]
+    excess = np.where(paid > annual + 8 * EPSILON * scale, paid - annual, 0.0)
+    paid = np.where(annual > 0, _without_cancellation_noise(excess, scale), paid)
+    return np.asarray(np.minimum(paid, rows.aggregate_limit[chosen]))
 
 
 def _without_cancellation_noise(payments: Array, claims: Array) -> Array:
