@@ -12,6 +12,7 @@ from simval.exact.solution import solvers_of, with_error
 from simval.exact.solvers.annual import AnnualSolver
 from simval.exact.solvers.joint import JointSolver
 from simval.model.expectation import AT_AN_AMOUNT, MOMENTS, PRICES
+from simval.model.model import why_unpriced
 from simval.validation.result import evidence_of
 from tests.properties.currency import in_currency
 
@@ -76,8 +77,7 @@ class Case:
             amounts = 1.0137 * with_error(self.solution, view, "quantile", LEVELS)[0]
             if not np.isnan(amounts).any():
                 asked += [Question(view, name, tuple(amounts)) for name in ("sf", "stop_loss")]
-            priced = model.lines[0].loading is not None
-            asked += [Question(view, quantity) for quantity in (PRICES if priced else PRICES[:1])]
+            asked += [Question(view, own) for own in PRICES if not why_unpriced(model, view, own)]
         for treaty in model.treaties:
             figures = ("attaches", "exhausts", "total_loss", "payments", "reinstated")
             asked += [Question(treaty.name, quantity) for quantity in figures]
