@@ -68,7 +68,8 @@ class Blocks:
         self.years = block_years(model)
         self.views = recorded_series(model)
         self._factors = sorted(model.factors.items())
-        self._lines = [(line, LinePayments(line, self.years)) for line in model.lines]
+        largest = LARGEST_CLAIM in self.views
+        self._lines = [(line, LinePayments(line, self.years, largest)) for line in model.lines]
         self._programme = PreparedTreaties(model) if model.treaties else None
 
     def fill(

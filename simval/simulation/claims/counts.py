@@ -1,12 +1,11 @@
 """The choice of a sampler for each line's yearly number of claims."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
-from simval.distributions import Binomial, NegativeBinomial, Poisson
+from simval.distributions import Binomial, Geometric, NegativeBinomial, Poisson
 from simval.distributions.count import Count
 from simval.distributions.counts import draws
 from simval.distributions.uncertain import Uncertain
@@ -39,10 +38,31 @@ def count_sampler(line: Line) -> CountSampler:
     steady = line.count_factor is None
     if steady and type(count) is Poisson and count.rate * policies <= LARGEST_TABULATED_MEAN:
         probabilities = poisson_probabilities(count.rate * policies)
-        return partial(_look_up, alias_table(np.arange(probabilities.size), probabilities))
+        table = alias_table(np.arange(probabilities.size), probabilities)
+        return lambda stream, period: look_up(table, stream, period.years)
     return lambda stream, period: draw_counts(
         count, stream.rng, policies, period.years, period.intensity
     )
+
+
+def policy_count_table(line: Line) -> AliasTable | None:
+    """The table of one policy's count, if it is the same in every year, and short.
+
+    A negative binomial's weights have the ratios (r + n - 1) / n x beta / (1 + beta).
+    """
+    count = line.loss_count
+    if line.count_factor is not None or type(count) not in (Poisson, NegativeBinomial, Geometric):
+        return None
+    assert isinstance(count, Poisson | NegativeBinomial)
+    beta = 0.0 if isinstance(count, Poisson) else count.beta
+    if max(count.mean(), beta) > LARGEST_TABULATED_MEAN:
+        return None
+    if isinstance(count, Poisson):
+        probabilities = poisson_probabilities(count.rate)
+    else:
+        n = np.arange(1, int(4 * count.mean() + 80 * (1 + beta)))
+        probabilities = _scaled_products((count.r + n - 1) / n * beta / (1 + beta))
+    return alias_table(np.arange(probabilities.size), probabilities)
 
 
 def has_heterogeneous_count(line: Line) -> bool:
@@ -75,12 +95,16 @@ def draw_counts(
 
 def poisson_probabilities(mean: float) -> Array:
     """mean^n / n!, scaled to sum to one, for every n that has a chance above 2^-70."""
-    weights = np.cumprod(np.append(1.0, mean / np.arange(1, 2 * int(mean) + 64)))
+    return _scaled_products(mean / np.arange(1, 2 * int(mean) + 64))
+
+
+def _scaled_products(ratios: Array) -> Array:
+    weights = np.cumprod(np.append(1.0, ratios))
     probabilities = weights / weights.sum()
     return np.trim_zeros(np.where(probabilities > 2.0**-70, probabilities, 0.0), "b")
 
 
-def _look_up(table: AliasTable, stream: Stream, period: Period) -> IntArray:
-    counts = np.empty(period.years, np.int64)
-    aliased(stream.words(period.years), counts, *table)
+def look_up(table: AliasTable, stream: Stream, size: int) -> IntArray:
+    counts = np.empty(size, np.int64)
+    aliased(stream.words(size), counts, *table)
     return counts

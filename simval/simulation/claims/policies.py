@@ -11,7 +11,7 @@ from simval.model.line import pays_by_year
 from simval.numerics.arrays import Array, IntArray
 from simval.simulation.claims.claimants import claimants, has_claimant_law
 from simval.simulation.claims.collective import collective_losses
-from simval.simulation.claims.counts import draw_counts
+from simval.simulation.claims.counts import draw_counts, look_up, policy_count_table
 from simval.simulation.claims.losses import Losses, Period, Scattered, owners
 from simval.simulation.claims.sizes import size_sampler
 from simval.simulation.kernels.streams import Stream
@@ -27,9 +27,10 @@ _MOST_SKIPPED_MEAN = 0.5
 
 
 class PolicyLosses(NamedTuple):
-    """Some policies with a loss, each in one of `years`. The `losses` fall in these policies."""
+    """Some policies with a loss, by their `years` and `counts`. The `losses` fall in them."""
 
     years: IntArray
+    counts: IntArray
     losses: Iterator[Losses]
 
 
@@ -45,13 +46,14 @@ class LossesByPolicy:
 
     def __init__(self, line: Line) -> None:
         self._line, size = line, line.loss_size
+        self._table = policy_count_table(line)
         self._shared = line.parameter_risk == "homogeneous"
         self._draw_sizes = None if isinstance(size, Uncertain) else size_sampler(size)
 
     def __call__(self, stream: Stream, period: Period) -> Iterator[PolicyLosses]:
         size, rng = self._line.loss_size, stream.rng
         of_years = self._of_years(size, rng, period)
-        for years, counts in self._counts(rng, period):
+        for years, counts in self._counts(stream, period):
             period.check_in()
             if years[0] >= period.wanted:
                 return
@@ -61,24 +63,24 @@ class LossesByPolicy:
                 continue
             if isinstance(size, Uncertain):
                 own = [p[years] for p in of_years] or draw_parameters(size, rng, years.size)
-                yield PolicyLosses(years, _uncertain_losses(size, rng, list(own), counts))
+                yield PolicyLosses(years, counts, _uncertain_losses(size, rng, list(own), counts))
             else:
                 assert self._draw_sizes is not None
                 losses = collective_losses(stream, counts, self._draw_sizes, counts.size)
-                yield PolicyLosses(years, losses)
+                yield PolicyLosses(years, counts, losses)
 
-    def _counts(
-        self, rng: np.random.Generator, period: Period
-    ) -> Iterator[tuple[IntArray, IntArray]]:
+    def _counts(self, stream: Stream, period: Period) -> Iterator[tuple[IntArray, IntArray]]:
         """Policies' years, in order, and their counts."""
-        line, count = self._line, self._line.loss_count
+        line, count, rng = self._line, self._line.loss_count, stream.rng
         if not counts_every_policy(line):
             yield from claimants(line, rng, period)
             return
         of_years = self._of_years(count, rng, period)
         for years in owners(np.full(period.years, line.policies)):
             factors = None if period.intensity is None else period.intensity[years]
-            if of_years and isinstance(count, Uncertain):
+            if self._table is not None:
+                yield years, look_up(self._table, stream, years.size)
+            elif of_years and isinstance(count, Uncertain):
                 yield years, draw_sums_given(count, rng, [p[years] for p in of_years], 1, factors)
             else:
                 yield years, draw_counts(count, rng, 1, years.size, factors)

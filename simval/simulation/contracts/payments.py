@@ -11,7 +11,7 @@ from simval.numerics.arrays import Array, IntArray
 from simval.simulation.claims.lines import loss_sampler
 from simval.simulation.claims.losses import NO_ROWS, Period, Scattered, Years
 from simval.simulation.claims.policies import LossesByPolicy
-from simval.simulation.contracts.layers import Amounts, allow_for_summing
+from simval.simulation.contracts.layers import Amounts
 from simval.simulation.contracts.terms import PolicyTerms
 from simval.simulation.kernels.streams import Stream
 
@@ -20,7 +20,7 @@ class Payments(NamedTuple):
     """A buffer of payments, each on a loss or for a policy's year.
 
     `largest` is the largest payment on a single loss in each, before annual terms on several.
-    `errors` are their rounding errors, if those do not follow from the amounts.
+    It is kept only on request. `errors` are their rounding errors, if the amounts do not give them.
     """
 
     amounts: Array
@@ -33,8 +33,8 @@ class Payments(NamedTuple):
 class LinePayments:
     """Draws a line's losses and applies its terms. It holds no state."""
 
-    def __init__(self, line: Line, block_years: int) -> None:
-        self._terms = PolicyTerms(line)
+    def __init__(self, line: Line, block_years: int, keeps_largest: bool) -> None:
+        self._terms, self._keeps_largest = PolicyTerms(line), keeps_largest
         self._draw = LossesByPolicy(line) if pays_by_year(line) else loss_sampler(line, block_years)
 
     def __call__(self, stream: Stream, period: Period, factors: Array | None) -> Iterator[Payments]:
@@ -57,17 +57,15 @@ class LinePayments:
     def _by_policy(
         self, draw: LossesByPolicy, stream: Stream, period: Period, factors: Array | None
     ) -> Iterator[Payments]:
-        for years, losses in draw(stream, period):
-            sums, (largest, counts) = Amounts.zeros(years.size), np.zeros((2, years.size))
+        for years, counts, losses in draw(stream, period):
+            sums, largest = np.zeros((2, years.size))
             for claims, policies, rows in losses:
                 period.check_in()
                 if factors is not None:
                     policies.scale(claims, factors[years])
                 self._terms.pay(claims, rows)
-                policies.keep_largest(claims, largest)
-                for part, total in zip(self._terms.with_errors(claims, rows), sums, strict=True):
-                    policies.add(part, total)
-                policies.add(np.ones(claims.size), counts)
-            allow_for_summing(*sums, counts)
-            self._terms.pay_year(sums)
-            yield Payments(sums.values, Scattered(years), NO_ROWS, largest, sums.errors)
+                policies.add(claims, sums)
+                if self._keeps_largest:
+                    policies.keep_largest(claims, largest)
+            paid, errors = self._terms.pay_year(sums, counts)
+            yield Payments(paid, Scattered(years), NO_ROWS, largest, errors)

@@ -9,7 +9,7 @@ from simval.model.line import pays_by_year
 from simval.numerics.arrays import Array, IntArray
 from simval.numerics.compiled import kernel
 from simval.simulation.claims.losses import NO_ROWS
-from simval.simulation.contracts.layers import ROUNDING, Amounts
+from simval.simulation.contracts.layers import ROUNDING, Amounts, allow_for_summing
 
 # Inflation, max_covered_loss, deductible, franchise, limit and coinsurance that change nothing.
 _NO_TERMS = (0.0, math.inf, 0.0, 0.0, math.inf, 1.0)
@@ -49,9 +49,12 @@ class PolicyTerms:
         if self._annual_by_loss:
             _pay_year(claims, _errors(claims, rows, self._deducted), rows, self._annual)
 
-    def pay_year(self, sums: Amounts) -> None:
-        """Replace the sum of each policy's payments with what its annual terms leave of it."""
-        _pay_year(*sums, NO_ROWS, self._annual)
+    def pay_year(self, sums: Array, counts: IntArray) -> Amounts:
+        """What the annual terms leave of each policy's sum of so many payments, in its place."""
+        errors = ROUNDING * (sums + counts * self._deducted[0])
+        allow_for_summing(sums, errors, counts.astype(np.float64))
+        _pay_year(sums, errors, NO_ROWS, self._annual)
+        return Amounts(sums, errors)
 
     def with_errors(self, payments: Array, rows: IntArray) -> Amounts:
         """A payment carries the rounding error of the larger loss from which it was worked out."""
