@@ -76,7 +76,9 @@ class AggregateBuilder:
 
     @property
     def is_buildable(self) -> bool:
-        return self.scenarios(FIRST_RULE) <= 30 * MOST_SCENARIOS
+        # Building is cheap beside solving, unless it must solve policies' years.
+        spare = 1 if any(map(pays_by_year, self.lines)) else 30
+        return self.scenarios(FIRST_RULE) <= spare * MOST_SCENARIOS
 
     @cached_property
     def at_first_rule(self) -> Aggregate:

@@ -175,3 +175,11 @@ def test_a_limit_on_policies_under_a_stop_loss_agrees():
         simval.Poisson(mean=3), simval.Lognormal(mu=0, sigma=1), [cover], policies=25, terms=terms
     )
     assert simval.validate(model, years=200_000, workers=1).verdict == "agree"
+
+
+def test_two_continuous_factors_leave_it_simulated_only():
+    line = geometric_book(10, 2).lines[0].replace(count_factor="a", size_factor="b")
+    factors = dict.fromkeys("ab", simval.Gamma(mean=1, cv=0.1))
+    result = simval.validate(simval.Model(lines=[line], factors=factors), years=2000, workers=1)
+    assert result.verdict == "inconclusive"
+    assert "simulated only" in result.reasons[0]
