@@ -27,6 +27,7 @@ TIMED = {
 SCRIPTS = {
     "far_tail": ("--seeds", "2"),
     "error_rates": ("--seeds", "2", "--runs", "0"),
+    "error_estimates": ("--models", "1"),
     "properties": ("--models", "2"),
     "individual": ("--quick",),
 }

@@ -6,6 +6,7 @@ that formula. The solver in `joint/` keeps its own allowances.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -28,16 +29,31 @@ _NO_DIGITS = 0.01
 # difference. Halving a step gives r = 1/4 where the law is smooth, and 1/2 at a jump of its
 # density. This factor covers any r up to 2/3.
 HALVING = 2
-# This one covers r up to 3/4: for a step that shrinks by only the root of two, for atoms that are
-# smoothed over, and for Volterra's panels beside a pole x^(a - 1), where r = 2^-a. Poles steeper
-# than a = 0.42 rest on test_volterra.py, which holds the estimates to closed forms.
+# This one covers r up to 3/4: for a step that shrinks by only the root of two, and for Volterra's
+# panels beside a pole x^(a - 1), where r = 2^-a. Poles steeper than a = 0.42 rest on
+# test_volterra.py, which holds the estimates to closed forms.
 SLOW_HALVING = 3
 # Two levels' errors can cross at a node, so each takes the largest change this many nodes away:
 # one coarse cell to each side, and one node more.
 NEIGHBOURS = 3
 # A chord is within an eighth of its curve's second difference. That is known at the nodes only, so
-# it counts twice, as a margin.
-_CHORD = 2 / 8
+# it counts twice, as a margin. The change between two tables of lines holds the chord's error
+# already, so this is a floor and not a further term.
+CHORD = 2 / 8
+# The automatic grid has three levels to compare, and tells smooth changes from local ones. An error
+# a h^2 + b h^3 changes by 3a + 7b on the last halving, and by 12a + 56b on the one before. Either
+# can vanish, but the larger of the first and an eighth of the second is at least 1.1 (a + b). The
+# factor on it is a margin, and covers any r up to 5/9.
+EARLIER_HALVING, SMOOTH_HALVING = 1 / 8, 1.25
+# An atom of mass m that is smoothed over leaves an error of m / 2, and a change of 0.18 m on each
+# halving. The factor on a local change is their ratio, 2.7, and half as much again. The changes of
+# neighbouring atoms can cancel, so the largest within this many smears is taken.
+SMEARED_HALVING, SMEARS_NEARBY = 4, 5
+# The largest amplitude allowed for in a wave that fixed amounts make by chance, and that no grid
+# shows. benchmarks/error_estimates.py calibrates it on event tables.
+CHANCE_WAVE = 0.01
+# An envelope picks the least of many estimates, so it takes each this many times, as a margin.
+ENVELOPE = 2
 # Far out in a tail of index a, the total is one large claim on top of an ordinary year. Leaving
 # that year out changes P(S > x) by a share of about a (its size) / x, and an excess moment by less.
 # These are the largest a allowed for: past Volterra's mesh, and past the last knot for moments.
@@ -121,7 +137,7 @@ def raising_factor(tolerance: float) -> float:
 def halving_error(change: Array, values: Array, factor: float = HALVING) -> Array:
     """The error of lines through evenly spaced `values`, from their change on the last halving."""
     bend = np.pad(np.abs(np.diff(values, 2)), 1, mode="edge")
-    return np.asarray(factor * change + _CHORD * bend)
+    return np.asarray(np.maximum(factor * change, CHORD * bend))
 
 
 def with_rounding(values: Array, errors: Array) -> Array:
@@ -144,15 +160,36 @@ def allowed_error(
 
 
 def allowed_on_grid(
-    tail: Array, log_density: Array, prob_positive: float, tolerance: float
-) -> Array:
+    tail: Array, log_density: Array, prob_positive: float, tolerance: float,
+    strict_to: float = _REFINED_TO,
+) -> Array:  # fmt: skip
     """The error at which refining may stop. `log_density` is x f(x), the density of log S.
 
     An error e in a probability moves its quantile by e / (x f(x)) of itself. So where the tail
     falls slowly, the quantile asks for more than the probability does.
     """
     slope = np.fmin(np.fmax(log_density / tail, _FLATTEST_TAIL), 1.0)
-    return np.asarray(allowed_error(tail, prob_positive, tolerance, _REFINED_TO) * slope)
+    return np.asarray(allowed_error(tail, prob_positive, tolerance, strict_to) * slope)
+
+
+def allowed_shift(x: Array, tail: Array, prob_positive: float, tolerance: float) -> Array:
+    """The error allowed in the amount x: the share that is allowed in its tail probability."""
+    share = allowed_error(tail, prob_positive, tolerance) / np.maximum(tail, 1e-300)
+    return np.asarray(np.abs(x) * np.minimum(share, 10 * tolerance))
+
+
+def error_past_shift(
+    sf: Callable[[Array], Array], error: Callable[[Array], Array], x: Array, smear: Array,
+    shift: Array,
+) -> Array:  # fmt: skip
+    """How far `sf(x)` may be from every true probability at an amount within `shift` of x.
+
+    The truth at x + shift is at most sf + error there, and at x - shift at least sf - error. Only
+    `smear`, the part of the error that comes from light atoms and kinks, is excused in this way.
+    """
+    own, here = error(x), sf(x)
+    sides = (error(y) - np.abs(sf(y) - here) for y in (x - shift, x + shift))
+    return np.asarray(np.fmin(np.maximum(np.maximum(*sides), own - smear), own))
 
 
 def allowed_in_figure(quantity: str, values: Array, tolerance: float, scale: float) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simval.errors import AccuracyWarning, ModelError
-from simval.exact.accuracy import STRICT_TO, allowed_in_figure
+from simval.exact.accuracy import STRICT_TO, allowed_in_figure, allowed_shift, error_past_shift
 from simval.exact.curves.base import Curve
 from simval.exact.curves.figures import figures
 from simval.exact.curves.info import SIMULATED_ONLY, Route
@@ -178,13 +178,17 @@ class Distribution:
 
     @cached_property
     def estimated_relative_error(self) -> float:
-        """The largest of any tail probability, out to the 0.9999 level."""
+        """The largest of any tail probability, out to the 0.9999 level.
+
+        Beside light atoms and kinks, an error in the amount within the tolerance does not count.
+        """
         if not self._curve.info.is_solved:
             return math.nan
         with np.errstate(all="ignore"):
             chances = np.geomspace(STRICT_TO, 0.5, 60) * self._prob_positive
             amounts = self._curve.inverse(chances, upper=True)
-            errors = self._curve.error(amounts[~np.isnan(amounts)]) / chances[~np.isnan(amounts)]
+            known = ~np.isnan(amounts)
+            errors = self._error_past_shift(amounts[known]) / chances[known]
         return float(errors.max(initial=0.0)) if self._prob_positive else 0.0
 
     @property
@@ -208,6 +212,13 @@ class Distribution:
             if quantity in GENERATING_FUNCTIONS:
                 return self._generating_function(quantity, points)
             return figures(self._curve, quantity, points)
+
+    def _error_past_shift(self, x: Array) -> Array:
+        """A probability's error, less what is only an error in the amount within the tolerance."""
+        curve = self._curve
+        with np.errstate(all="ignore"):
+            shift = allowed_shift(x, curve.sf(x), self._prob_positive, self._tolerance)
+            return error_past_shift(curve.sf, curve.error, x, curve.smear(x), shift)
 
     def _generating_function(self, quantity: str, points: Array) -> tuple[Array, Array]:
         if quantity == "pgf" and (points < 0).any():
@@ -252,9 +263,11 @@ class Distribution:
         values, errors = self._with_error(quantity, points)
         scale = self._prob_positive if quantity in ("pmf", "cdf", "sf") else 0.0
         scale = self.mean() if quantity == "stop_loss" else scale
-        missed = np.flatnonzero(
-            ~(errors <= allowed_in_figure(quantity, values, self._tolerance, scale))
-        )
+        allowed = allowed_in_figure(quantity, values, self._tolerance, scale)
+        missed = np.flatnonzero(~(errors <= allowed))
+        if missed.size and quantity in ("cdf", "sf"):
+            excused = self._error_past_shift(points.ravel()[missed]) <= allowed[missed]
+            missed = missed[~excused | np.isnan(values[missed])]
         if missed.size:
             worst, info = missed[0], self._curve.info
             if not info.is_solved:

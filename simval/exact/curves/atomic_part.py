@@ -11,11 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from simval.distributions.law import Law, atom_averages
-from simval.numerics.arrays import Array
+from simval.exact.accuracy import STRICT_TO, allowed_error
+from simval.numerics.arrays import Array, tail_sums
 from simval.numerics.atoms import ALL_AT_ZERO, Atoms
 
 MOST_ATOMS = 300_000
 _MOST_SHIFTS = 64
+# The tolerance is relative, so an atom far out disturbs a grid more than one as heavy in the
+# body. Pairs are ranked by mass over this power of the tail, which keeps the heaviest of both.
+_TAIL_WEIGHT = 0.75
 
 
 class OneClaimTerm(NamedTuple):
@@ -90,7 +94,7 @@ NO_CLAIMS = AtomicPart(ALL_AT_ZERO, (), complete=True)
 
 
 def pruned(atoms: Atoms, one_claim_terms: list[OneClaimTerm], complete: bool) -> AtomicPart:
-    """Keep as much as can be evaluated quickly, the heaviest first."""
+    """Keep as much as can be evaluated quickly, the heaviest for its allowed error first."""
     masses = [term.shifts.masses * term.law.continuous_mass for term in one_claim_terms]
     least = _threshold(
         np.concatenate([np.empty(0), *masses]), max(_MOST_SHIFTS, len(one_claim_terms))
@@ -100,7 +104,10 @@ def pruned(atoms: Atoms, one_claim_terms: list[OneClaimTerm], complete: bool) ->
         for (law, shifts), mass in zip(one_claim_terms, masses, strict=True)
         if (mass > least).any()
     ]
-    heavy = atoms.masses > _threshold(atoms.masses, MOST_ATOMS)
+    shares = atoms.masses
+    if len(atoms) > MOST_ATOMS:
+        shares = shares / allowed_error(*_smaller_tails(atoms), tolerance=1.0)
+    heavy = shares > _threshold(shares, MOST_ATOMS)
     heavy[:1] = True
     complete = complete and least == 0 and bool(heavy.all())
     return AtomicPart(Atoms(atoms.values[heavy], atoms.masses[heavy]), tuple(kept), complete)
@@ -111,13 +118,26 @@ def _threshold(masses: Array, most: int) -> float:
     return float(np.partition(masses, -most - 1)[-most - 1]) if masses.size > most else 0.0
 
 
+def _smaller_tails(atoms: Atoms) -> tuple[Array, float]:
+    """The mass from each atom outward, and the mass above zero."""
+    paying = np.where(atoms.values > 0, atoms.masses, 0.0)
+    return np.minimum(np.cumsum(atoms.masses), tail_sums(atoms.masses)), float(paying.sum())
+
+
+def _lightness(atoms: Atoms) -> Array:
+    tails, paying = _smaller_tails(atoms)
+    tails = np.maximum(tails, STRICT_TO * paying)
+    return np.asarray(_TAIL_WEIGHT * np.log(tails) - np.log(atoms.masses))
+
+
 def heaviest_sums(first: Atoms, second: Atoms, most_pairs: int) -> Atoms:
-    """The convolution of two sets of atoms, from their `most_pairs` heaviest pairs."""
+    """The convolution of two sets of atoms, from the `most_pairs` heaviest for their tails."""
     if len(first) * len(second) <= most_pairs:
         return first.convolved(second)
     atomic, many = sorted((first, second), key=len)
-    order = np.argsort(-many.masses)
-    lightness, own = -np.log(many.masses[order]), -np.log(atomic.masses)
+    lightness, own = _lightness(many), _lightness(atomic)
+    order = np.argsort(lightness)
+    lightness = lightness[order]
     low, high = lightness[0] + own.min(), lightness[-1] + own.max() + 1
     for _ in range(40):
         middle = (low + high) / 2
@@ -126,6 +146,8 @@ def heaviest_sums(first: Atoms, second: Atoms, most_pairs: int) -> Atoms:
     partners = np.searchsorted(lightness, low - own)
     left = np.repeat(np.arange(len(atomic)), partners)
     right = order[np.arange(left.size) - np.repeat(np.cumsum(partners) - partners, partners)]
+    # Sums that come in ascending runs are sorted several times faster.
+    right = np.sort(left * len(many) + right) - left * len(many)
     return Atoms.merged(
         atomic.values[left] + many.values[right], atomic.masses[left] * many.masses[right]
     )

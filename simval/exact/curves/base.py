@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from simval.exact.curves.area_errors import AreaErrors
 from simval.exact.curves.info import SolveInfo
 from simval.numerics.arrays import EPSILON, Array
 from simval.numerics.atoms import Atoms
@@ -48,6 +49,18 @@ class Curve(ABC):
     @abstractmethod
     def knots(self) -> Array:
         """Ascending amounts, out to the grid's end, between which P(S > x) is nearly linear."""
+
+    def smear(self, x: Array) -> Array:
+        """The part of `error` that comes from smearing light atoms and kinks."""
+        return np.zeros_like(x)
+
+    def area_errors(self, x: Array) -> AreaErrors:
+        """Those of the areas under P(S > y) for y above x, which must not be negative."""
+        return AreaErrors.without_signs(self.stop_loss_error(x))
+
+    def layer_errors(self, low: Array, high: Array) -> Array:
+        """The errors of the layer means. They are not differences of `stop_loss_error`."""
+        return self.area_errors(low).less(self.area_errors(high)).estimate
 
     def cdf(self, x: Array) -> Array:
         result = 1 - self.upper_tail(x)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from simval.exact.accuracy import LONG_SUMS
+from simval.exact.curves.area_errors import AreaErrors
 from simval.exact.curves.base import Curve
 from simval.numerics.arrays import Array
 
@@ -28,8 +29,13 @@ class BinnedDistribution:
         self.position = np.clip(inside / np.maximum(self.masses, 1e-300), 0.0, 1.0)
         self.means = edges[:-1] + self.position * widths
 
-    def expected(self, function: Callable[[Array], Array], cap: float) -> tuple[float, float]:
-        """E[function(min(S, cap))] and its error. The cap must be one of the edges."""
+    def expected(
+        self, function: Callable[[Array], Array], cap: float, areas: AreaErrors | None = None
+    ) -> tuple[float, float]:
+        """E[function(min(S, cap))] and its error. The cap must be one of the edges.
+
+        With the errors of the `areas` above the edges up to it, the cells' errors may cancel.
+        """
         cells = int(np.searchsorted(self.edges, cap))
         ends, masses = function(self.edges[: cells + 1]), self.masses[:cells]
         central = function(self.means[:cells])
@@ -38,7 +44,12 @@ class BinnedDistribution:
         value = (
             masses @ (central + bulge / 3) + self.at_zero * ends[0] + self.above[cells] * ends[-1]
         )
-        error = masses @ np.abs(bulge) * 2 / 3 + np.abs(np.diff(ends)) @ self.errors[:cells]
-        return float(value), float(
-            error + LONG_SUMS * (np.abs(masses) @ np.abs(central) + abs(value))
-        )
+        of_curve = np.abs(np.diff(ends)) @ self.errors[:cells]
+        if areas is not None and cells:
+            edges = self.edges[: cells + 1]
+            of_chords = areas.of_weighted_layers(np.diff(ends) / np.diff(edges))
+            # The slope differs from the chord's by at most four times the middle's bulge in all.
+            middles = (ends[:-1] + ends[1:]) / 2 - function((edges[:-1] + edges[1:]) / 2)
+            of_curve = np.fmin(of_curve, of_chords + 4 * np.abs(middles) @ self.errors[:cells])
+        rounding = LONG_SUMS * (np.abs(masses) @ np.abs(central) + abs(value))
+        return float(value), float(masses @ np.abs(bulge) * 2 / 3 + of_curve + rounding)

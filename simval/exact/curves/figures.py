@@ -16,6 +16,8 @@ import numpy as np
 from simval.exact.curves.base import Curve
 from simval.numerics.arrays import Array
 
+_MOST_PASSES = 2
+
 
 def figures(curve: Curve, quantity: str, at: Array) -> tuple[Array, Array]:
     """A quantity other than a moment, with its estimated error. Both are NaN past the grid."""
@@ -42,8 +44,18 @@ def _quantile(curve: Curve, levels: Array, amounts: Array) -> tuple[Array, Array
     # Rounding alone cannot move a quantile across a gap, since steps are found with slack.
     only_rounding = error <= (1e-9 if curve.info.is_discretized else 1e-6) * tail
     moves = (tail > 0) & ~(only_rounding & (curve.atoms.at(amounts) > 0))
-    moved = np.clip(levels[moves] + np.outer([-1, 1], error[moves]), 0, 1)
-    low, high = curve.quantile(moved.ravel()).reshape(2, -1)
+    error, ends = error[moves], np.empty((2, np.count_nonzero(moves)))
+    growing = np.ones(error.size, dtype=bool)
+    for _ in range(_MOST_PASSES):
+        moved = np.clip(levels[moves][growing] + np.outer([-1, 1], error[growing]), 0, 1)
+        ends[:, growing] = curve.quantile(moved.ravel()).reshape(2, -1)
+        # It is the error at the ends that keeps the true quantile between them.
+        at_ends = np.nan_to_num(curve.error(np.nan_to_num(ends.ravel()))).reshape(2, -1).max(axis=0)
+        growing = (at_ends > 1.1 * error) & ~only_rounding[moves]
+        if not growing.any():
+            break
+        error = np.maximum(error, at_ends)
+    low, high = ends
     changes = high - amounts[moves], amounts[moves] - low
     errors = np.zeros_like(amounts)
     errors[moves] = np.where(only_rounding[moves], np.fmin(*changes), np.fmax(*changes))

@@ -56,7 +56,8 @@ def moments_of(curve: Curve, slope: float, tail_proxy: Aggregate) -> Moments:
     left = 2 * float((curve.sf(edges[-1:]) + curve.error(edges[-1:]))[0])
     if left < large:
         excesses[np.isfinite(excesses)] *= left / large
-    mean, mean_error = binned.expected(lambda x: x, top)
+    areas = curve.area_errors(edges)
+    mean, mean_error = binned.expected(lambda x: x, top, areas)
     mean += excesses[0]
     values, errors = [mean], [mean_error]
     for order in (2, 3):
@@ -64,7 +65,7 @@ def moments_of(curve: Curve, slope: float, tail_proxy: Aggregate) -> Moments:
             values.append(math.inf)
             errors.append(0.0)
             continue
-        value, error = binned.expected(lambda x, k=order: (x - mean) ** k, top)  # type: ignore[misc]
+        value, error = binned.expected(lambda x, k=order: (x - mean) ** k, top, areas)  # type: ignore[misc]
         terms = (
             math.comb(order, k) * (top - mean) ** (order - k) * excesses[k - 1]
             for k in range(1, order + 1)

@@ -11,6 +11,7 @@ import numpy as np
 from simval.distributions.law import atom_averages
 from simval.exact.accuracy import ATOM_SUMS, ROUNDING
 from simval.exact.aggregate.base import Aggregate
+from simval.exact.curves.area_errors import AreaErrors, SignedErrors
 from simval.exact.curves.atomic_part import OneClaimTerm
 from simval.exact.curves.base import Curve
 from simval.exact.curves.info import SolveInfo
@@ -54,6 +55,9 @@ class Tabulated(Curve):
     refinement_error: Polyline = FLAT
     # Masses that are differences of P(S > x) inherit its absolute error.
     masses_are_differences: bool = False
+    # The part of `errors` that comes from smearing light atoms and kinks.
+    smear_error: Polyline = FLAT
+    signed: SignedErrors | None = None
 
     def with_info(self, **changes: Any) -> "Tabulated":
         return replace(self, info=replace(self.info, **changes))
@@ -92,11 +96,19 @@ class Tabulated(Curve):
         exact = (x < self.support[0] * (1 - SAME_AMOUNT)) | self._past_support(x)
         return np.where(exact, 0.0, result + self.relative_error * smaller_tail)
 
-    def stop_loss_error(self, retention: Array) -> Array:
-        result = self.errors.area_above(np.maximum(retention, 0.0)) + self.beyond.excess_error
+    def smear(self, x: Array) -> Array:
+        return self.smear_error(x)
+
+    def area_errors(self, x: Array) -> AreaErrors:
+        summed = self.errors.area_above(x) + self.beyond.excess_error
         if self.relative_error > ROUNDING:
             # Anything less is within the floor of every published error.
-            result += self.relative_error * self.atoms.stop_loss(retention)
+            summed += self.relative_error * self.atoms.stop_loss(x)
+        parts = self.signed.above(x, summed) if self.signed else AreaErrors.without_signs(summed)
+        return AreaErrors(*np.where(self._past_support(x), 0.0, parts))
+
+    def stop_loss_error(self, retention: Array) -> Array:
+        result = self.area_errors(np.maximum(retention, 0.0)).estimate
         if self.beyond.excess < math.inf:
             result += self._past_grid(retention) * self.beyond.excess
         if self.mean is not None and 0 < self.mean < math.inf:
@@ -112,7 +124,8 @@ class Tabulated(Curve):
             # An unlisted atom has been spread over the cells to either side of it.
             step = np.diff(self.remainder.nodes, append=self.remainder.nodes[-1])
             near = 2 * step[np.minimum(np.searchsorted(self.remainder.nodes, x), step.size - 1)]
-            nearby = self.remainder(x - near) - self.remainder(x + near) + self.error(x)
+            nearby = self.remainder(x - near) - self.remainder(x + near)
+            nearby += self.error(x - near) + self.error(x + near)
             return np.where(x > 0, np.minimum(nearby, self.unlisted), 0.0) + refinement_error
         steps = x / (self.info.span or 1.0)
         possible = np.abs(steps - np.rint(steps)) <= SAME_AMOUNT * steps

@@ -1,12 +1,13 @@
 """The law of a non-decreasing piecewise linear function of a solved total."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from simval.exact.curves.area_errors import AreaErrors
 from simval.exact.curves.base import Curve
 from simval.numerics.arrays import Array
 from simval.numerics.atoms import SAME_AMOUNT, Atoms
@@ -36,6 +37,9 @@ class Transformed(Curve):
     def error(self, x: Array) -> Array:
         return np.where(x < self._least, 0.0, self.base.error(self._preimage(x)))
 
+    def smear(self, x: Array) -> Array:
+        return self.base.smear(self._preimage(x))
+
     def mass_error(self, x: Array) -> Array:
         result = self.base.mass_error(self._preimage(x))
         for (start, value, slope), end in self.function.pieces():
@@ -56,11 +60,22 @@ class Transformed(Curve):
         return np.asarray(result)
 
     def stop_loss_error(self, retention: Array) -> Array:
-        error: Callable[[Array], Array] = self.base.stop_loss_error
         result = np.zeros_like(retention)
         for slope, starts, end in self._rising_above(retention):
-            result += slope * np.maximum(error(starts) - error(np.array([end])), 0.0)
+            if math.isinf(end):
+                result += slope * self.base.stop_loss_error(starts)
+            else:
+                result += slope * self.base.layer_errors(starts, np.array([end]))
         return result
+
+    def area_errors(self, x: Array) -> AreaErrors:
+        result = np.zeros((len(AreaErrors._fields), x.size))
+        for slope, starts, end in self._rising_above(x):
+            parts = self.base.area_errors(starts)
+            if end < math.inf:
+                parts = parts.less(self.base.area_errors(np.array([end])))
+            result += slope * (starts < end) * np.array(parts)
+        return AreaErrors(*result)
 
     def layer_means(self, edges: Array) -> Array:
         result = np.diff(np.minimum(edges, self.function.segments[0].value))

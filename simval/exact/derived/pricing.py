@@ -108,7 +108,7 @@ class Pricing:
         edges = width * np.arange(len(_rates(treaty)) + 1.0)
         curve = self._solvers[treaty.name].curve
         with np.errstate(all="ignore"):
-            parts, errors = curve.layer_means(edges), np.abs(np.diff(curve.stop_loss_error(edges)))
+            parts, errors = curve.layer_means(edges), curve.layer_errors(edges[:-1], edges[1:])
         errors += ROUNDING * parts
         return list(map(WithError, (parts / width).tolist(), (errors / width).tolist()))
 

@@ -71,7 +71,7 @@ class JointSolver(Solver):
         def of_layer(layer: Layer) -> float:
             curve = self._as_written.of(layer.argument).solved_curve()
             ends = np.array([layer.start, layer.start + layer.limit])
-            errors.append(float(-np.diff(curve.stop_loss_error(ends))[0]))
+            errors.append(float(curve.layer_errors(ends[:1], ends[1:])[0]))
             return float(curve.layer_means(ends)[0]) if layer.limit > 0 else 0.0
 
         try:

@@ -21,6 +21,8 @@ from simval.numerics.arrays import Array
 
 # The smoothing kernel is cut this many of its widths from its centre.
 _KERNEL_RADIUS = 7
+# In steps. A wider kernel damps waves more, and smears light atoms further.
+_SMOOTHING = 6.0
 
 
 class OnGrid(NamedTuple):
@@ -68,7 +70,7 @@ class Level:
 
 
 def smoothing_width(
-    atomic: AtomicPart, low: float, high: float, unit: float, tolerance: float
+    atomic: AtomicPart, low: float, high: float, unit: float, most_points: int
 ) -> float:
     """How many steps to smooth over: none, unless listed atoms in the range miss the lattice.
 
@@ -79,7 +81,9 @@ def smoothing_width(
     values, masses = atomic.atoms.values, atomic.atoms.masses
     inside = (values > low) & (values <= high) & (masses > 1e-13 * masses[values > 0].sum())
     inside &= masses > 1e-30
-    return 0.0 if on_lattice(values[inside], unit).all() else min((0.2 / tolerance) ** (1 / 3), 64)
+    # Whole amounts lie on a lattice, but one that is mostly too fine to reach.
+    reached = 4 * (high - low) <= unit * most_points
+    return 0.0 if (reached & on_lattice(values[inside], unit)).all() else _SMOOTHING
 
 
 def _on_lattice(term: OneClaimTerm, claims: Discretization, first: int, points: int) -> Array:
