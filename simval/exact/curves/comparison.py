@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simval.exact.accuracy import HALVING, IRREDUCIBLE, allowed_error
+from simval.exact.accuracy import HALVING, IRREDUCIBLE, STRICT_TO, allowed_error, allowed_on_grid
 from simval.exact.curves.base import Curve
 from simval.exact.curves.tabulated import Tabulated
 from simval.numerics.arrays import Array
@@ -36,6 +36,9 @@ def compare_curves(
     errors = largest_nearby(change + (HALVING - 1) * unexplained, radius)
     tail = np.maximum(np.minimum(above, 1 - above + lower_floor), 0.0)
     allowed = allowed_error(tail, float(above[0]), tolerance)
+    if fine.info.is_discretized and focus is None and amounts.size > 1:
+        log_density = amounts * np.abs(np.gradient(above, amounts))
+        allowed = allowed_on_grid(tail, log_density, float(above[0]), tolerance, STRICT_TO)
     # A grid's own error excuses the level only once it has stopped falling.
     if fine_error.max() > coarse_error.max() / 1.5:
         allowed = np.maximum(allowed, IRREDUCIBLE * fine_error)

@@ -30,8 +30,8 @@ LOWER_FLOOR = 0.01
 _MOST_ATOM_WORK = 4e7
 _MOST_ATOMS = 1 << 20
 _MOST_BASE_POINTS = 1 << 14
-# Roughly the relative error that several axes leave, times the square of their points.
-_AXES_ERROR = 80.0
+# Well under the relative error that several axes leave, times the square of their points.
+_AXES_ERROR = 8.0
 
 
 def with_linear_part(
