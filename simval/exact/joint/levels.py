@@ -20,7 +20,7 @@ from simval.exact.too_large import TooLarge
 from simval.numerics.refinement import refine
 
 # In points transformed, about 60 ns each.
-_MOST_WORK = 2.5e8
+_MOST_WORK = 3.75e8
 _MOST_LAWS = 600
 _MOST_LEVELS = 20
 
