@@ -74,9 +74,11 @@ def gamma_claims(random: Random) -> Case:
     return Case(model, reference, ("gross",), ("stop",))
 
 
-def event_table(random: Random) -> Case:
+def event_table(
+    random: Random, sizes: tuple[int, int] = (5, 1000), totals: tuple[float, float] = (0.1, 50)
+) -> Case:
     """Against every outcome, by a plain transform on the lattice of whole amounts."""
-    events, rate = round(log_uniform(random, 5, 1000)), log_uniform(random, 0.1, 50)
+    events, rate = round(log_uniform(random, *sizes)), log_uniform(random, *totals)
     losses = random.lognormal(0, random.uniform(0.7, 2), events)
     rates = random.lognormal(0, 1.5, events) / np.sqrt(losses)
     rates *= rate / rates.sum()
@@ -114,6 +116,11 @@ def event_table(random: Random) -> Case:
     )
     stop = simval.StopLoss(name="stop", attachment=unit * start, limit=unit * limit)
     return Case(simval.Model(lines=[line], treaties=[stop]), reference, ("gross",), ("stop",))
+
+
+def few_busy_events(random: Random) -> Case:
+    """Their totals have the strongest waves."""
+    return event_table(random, (4, 8), (15, 100))
 
 
 def _size(random: Random) -> Any:
@@ -183,7 +190,7 @@ def uncertain_shape(random: Random) -> Case:
 KINDS: dict[str, Callable[[Random], Case]] = {
     kind.__name__: kind
     for kind in (
-        gamma_claims, event_table, plain_line, limited_lines, reinstated_layer, uncertain_scale,
-        uncertain_shape,
+        gamma_claims, event_table, few_busy_events, plain_line, limited_lines, reinstated_layer,
+        uncertain_scale, uncertain_shape,
     )
 }  # fmt: skip

@@ -49,8 +49,8 @@ EARLIER_HALVING, SMOOTH_HALVING = 1 / 8, 1.25
 # halving. The factor on a local change is their ratio, 2.7, and half as much again. The changes of
 # neighbouring atoms can cancel, so the largest within this many smears is taken.
 SMEARED_HALVING, SMEARS_NEARBY = 4, 5
-# The largest amplitude allowed for in a wave that fixed amounts make by chance, and that no grid
-# shows. benchmarks/error_estimates.py calibrates it on event tables.
+# The amplitude allowed for in a wave that fixed amounts make by chance and that no grid shows,
+# where no amount comes more than once a year. benchmarks/error_estimates.py calibrates it.
 CHANCE_WAVE = 0.01
 # An envelope picks the least of many estimates, so it takes each this many times, as a margin.
 ENVELOPE = 2

@@ -22,6 +22,8 @@ _RULES = {order: np.polynomial.legendre.leggauss(order) for order in (3, 12)}
 # On so small a share of a smooth piece, three nodes are as good as twelve.
 _NARROW_SHARE = 1 / 128
 _BATCH = 1 << 13
+# A mesh's first piece is not fitted to a pole, which is harmless in a cell this many times as wide.
+_RESOLVED = 2.0**20
 
 
 def fitted_mesh(survival: Function, low: float, high: float, breakpoints: Array) -> Array:
@@ -70,6 +72,10 @@ def pieces(mesh: Array, edges: Array) -> Iterator[Subintervals]:
     if mesh.size < 2 or edges.size < 2:
         return
     low, high = max(mesh[0], edges[0]), min(mesh[-1], edges[-1])
+    if mesh[0] == 0 == edges[0] and 0 < edges[1] < _RESOLVED * mesh[1]:
+        # A pole at zero is as rough on the scale of these cells as on any other.
+        steps = np.arange(np.log2(edges[1]) - np.log2(_RESOLVED), np.log2(mesh[1]), 2)
+        mesh = np.union1d(mesh, np.exp2(steps))
     cuts = np.sort(np.concatenate([mesh, edges]), kind="stable")
     cuts = cuts[(cuts >= low) & (cuts <= high)]
     used = np.flatnonzero(np.diff(cuts) > 0)

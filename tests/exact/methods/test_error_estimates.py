@@ -36,6 +36,13 @@ def test_estimates_cover_steps_that_no_grid_shows(seed):
     assert ratios_of("event_table", seed).min() >= 1
 
 
+def test_estimates_hold_beside_a_pole_far_below_the_claims_own_mesh():
+    total = gross(simval.Poisson(mean=2), simval.Gamma(shape=0.03, scale=1))
+    amounts = np.geomspace(1e-30, 1e-20, 200)
+    values, errors = total._with_error("sf", amounts)
+    assert (np.abs(values - GammaSums(stats.poisson(2), 0.03).sf(amounts)) <= errors).all()
+
+
 def test_a_layers_error_covers_it_wherever_its_ends_are():
     total = gross(simval.Poisson(mean=30), simval.Gamma(shape=0.7, scale=1))._curve
     edges = np.linspace(0, 60, 61)

@@ -9,14 +9,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from simval.exact.accuracy import CHANCE_WAVE
 from simval.exact.aggregate.base import Aggregate
 from simval.exact.grids.spacing import common_unit, on_lattice
 from simval.exact.methods.multilevel.periodicity import Periodicity
+from simval.numerics.arrays import Array
 from simval.numerics.atoms import Atoms
 
 _DIGITS = 10
+# About as many independent frequencies as the finest grid has.
+_FREQUENCIES = 1e6
 
 
 class HiddenSteps(NamedTuple):
@@ -28,7 +32,7 @@ class HiddenSteps(NamedTuple):
     def unseen(self, smear: float) -> float:
         """How far they can move amounts, on a grid that smears an atom over this width."""
         of_lattices = max((wave.unseen(smear) for wave in self.lattices), default=0.0)
-        return of_lattices + min(self.amplitude, CHANCE_WAVE) * smear
+        return of_lattices + self.amplitude * smear
 
 
 def hidden_steps(aggregate: Aggregate) -> HiddenSteps:
@@ -45,7 +49,20 @@ def hidden_steps(aggregate: Aggregate) -> HiddenSteps:
             # Twice the chance that all claims fit, as their share varies along the range.
             amplitude = 2 * math.exp(rates[fits].sum() - claims)
             lattices.append(Periodicity(2 * math.pi / unit, amplitude, max(claims, 1.0)))
-    # At frequency t the amplitude is exp(sum(rates cos(t amounts)) - claims). That sum has variance
-    # sum(rates^2) / 2, and reaches about 4.2 deviations among ten thousand frequencies.
-    in_step = min(3 * float(np.linalg.norm(rates)), rates.sum())
-    return HiddenSteps(tuple(lattices), math.exp(in_step - claims))
+    return HiddenSteps(tuple(lattices), _chance_amplitude(rates, claims))
+
+
+def _chance_amplitude(rates: Array, claims: float) -> float:
+    """At frequency t the amplitude is exp(sum(rates cos(t amounts)) - claims).
+
+    The phases are as good as independent, so Chernoff's bound gives the most that the sum reaches.
+    Its variance is sum(rates^2) / 2. Where that is small, waves of like size come in every octave,
+    and the changes that they cause leave little unseen.
+    """
+    squares, busy = float(rates @ rates), rates[rates > 0.01]
+    tilts = np.geomspace(0.01, 1000, 30)
+    own = np.outer(tilts, busy)
+    # log I0(z) is below z^2 / 4, and close to it for the other rates.
+    logs = (np.log(special.i0e(own)) + own).sum(axis=1) + tilts**2 * (squares - busy @ busy) / 4
+    in_step = min(float(((logs + math.log(_FREQUENCIES)) / tilts).min()), rates.sum())
+    return min(math.exp(min(in_step - claims, 0.0)), CHANCE_WAVE * max(squares, 1.0))
