@@ -74,7 +74,7 @@ def route_of(solution: simval.Solution, view: str) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", type=int, default=20, help="of each kind")
+    parser.add_argument("--models", type=int, default=8, help="of each kind")
     parser.add_argument("--seed", type=int, default=0, help="of each kind's first model")
     parser.add_argument("--only", default="", help="kinds with this in their name")
     options = parser.parse_args()

@@ -1,7 +1,7 @@
 """Quantities of a Curve, each with an estimate of its numerical error.
 
-With q the quantile at level p, TVaR is q + E[(S - q)+] / (1 - p). It is stationary in q, so only
-the premium's error counts.
+With q the quantile at level p, TVaR is q + E[(S - q)+] / (1 - p). It is stationary in q, so
+beside the premium's error there is only the product of the quantile's and the probability's.
 
 References
 ----------
@@ -65,7 +65,11 @@ def _quantile(curve: Curve, levels: Array, amounts: Array) -> tuple[Array, Array
 def _tvar(curve: Curve, levels: Array, amounts: Array) -> tuple[Array, Array]:
     inside = levels < 1
     values = np.where(inside, amounts + curve.stop_loss(amounts) / (1 - levels), amounts)
-    return values, np.where(inside, curve.stop_loss_error(amounts) / (1 - levels), 0.0)
+    misplaced = np.nan_to_num(_quantile(curve, levels, amounts)[1], posinf=0.0) * curve.error(
+        amounts
+    )
+    errors = (curve.stop_loss_error(amounts) + misplaced) / (1 - levels)
+    return values, np.where(inside, errors, 0.0)
 
 
 def _cte(curve: Curve, levels: Array, amounts: Array) -> tuple[Array, Array]:

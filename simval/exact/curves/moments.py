@@ -16,6 +16,7 @@ from simval.exact.curves.binned import BinnedDistribution
 from simval.numerics.piecewise import Piecewise
 from simval.numerics.propagation import WithError, propagated
 
+_FEW_KNOTS = 100_000
 NO_ERRORS = Cumulants(0.0, 0.0, 0.0)
 
 
@@ -46,6 +47,9 @@ def moments_of(curve: Curve, slope: float, tail_proxy: Aggregate) -> Moments:
     """Past the curve's last knot, the view is `slope` times one large claim of `tail_proxy`."""
     edges = curve.knots()
     edges = np.union1d(edges[edges <= curve.info.grid_end], [0.0])
+    if curve.info.is_discretized and edges.size < _FEW_KNOTS:
+        # Or else the allowance for a function's bend in a cell would outweigh the curve's error.
+        edges = np.union1d(edges, (edges[:-1] + edges[1:]) / 2)
     binned, top = BinnedDistribution(curve, edges), float(edges[-1])
     excesses = (
         _excess_moments(tail_proxy, slope, top) if slope and top < curve.support[1] else np.zeros(3)

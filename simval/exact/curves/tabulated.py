@@ -100,7 +100,9 @@ class Tabulated(Curve):
         return self.smear_error(x)
 
     def area_errors(self, x: Array) -> AreaErrors:
-        summed = self.errors.area_above(x) + self.beyond.excess_error
+        # A layer that reaches past the grid has a share of the error out there.
+        share = np.divide(self.info.grid_end, x, out=np.ones_like(x), where=self._past_grid(x))
+        summed = self.errors.area_above(x) + share * self.beyond.excess_error
         if self.relative_error > ROUNDING:
             # Anything less is within the floor of every published error.
             summed += self.relative_error * self.atoms.stop_loss(x)
@@ -109,8 +111,8 @@ class Tabulated(Curve):
 
     def stop_loss_error(self, retention: Array) -> Array:
         result = self.area_errors(np.maximum(retention, 0.0)).estimate
-        if self.beyond.excess < math.inf:
-            result += self._past_grid(retention) * self.beyond.excess
+        excess = self.beyond.excess if self.beyond.excess < math.inf else 0.0
+        result += np.where(self._past_grid(retention), excess + self.beyond.excess_error, 0.0)
         if self.mean is not None and 0 < self.mean < math.inf:
             # Scaling to the true mean spreads the body's error over the premiums of the tail.
             scaled = abs(self.mean / self._own_mean - 1)

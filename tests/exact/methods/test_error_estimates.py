@@ -53,6 +53,13 @@ def test_a_layers_error_covers_it_wherever_its_ends_are():
     assert (np.abs(errors[high] - errors[low]) <= found + 1e-12).all()
 
 
+def test_a_layer_past_the_grid_is_not_free_of_error():
+    total = gross(simval.Poisson(mean=30), simval.Gamma(shape=0.7, scale=1))._curve
+    edges = total.info.grid_end * np.array([1.0, 1.5])
+    truth = -np.diff(GammaSums(stats.poisson(30), 0.7).stop_loss(edges))
+    assert abs(total.layer_means(edges) - truth) <= total.layer_errors(edges[:1], edges[1:])
+
+
 @pytest.fixture(scope="module")
 def forty_events():
     random = np.random.default_rng(0)
