@@ -27,7 +27,6 @@ from simval.exact.methods.recursions.aggregate import Recursions
 from simval.exact.methods.volterra.solve import Volterra
 from simval.exact.plan import (
     AnnualPlan,
-    JointMethod,
     JointPlan,
     Plan,
     ScalePlan,
@@ -58,7 +57,6 @@ __all__ = [
     "Curve",
     "Distribution",
     "Interval",
-    "JointMethod",
     "JointPlan",
     "Length",
     "Method",

@@ -8,7 +8,6 @@ the plan's: `methods/recursions/counts.py` says that.
 
 import math
 from dataclasses import dataclass
-from enum import Enum, auto
 from functools import cached_property
 from typing import TypeAlias
 
@@ -21,11 +20,11 @@ from simval.exact.aggregate.builder import AggregateBuilder
 from simval.exact.aggregate.policy_years import before_annual_terms
 from simval.exact.aggregate.scenarios import FIRST_RULE, MOST_SCENARIOS, QuadratureRule
 from simval.exact.aggregate.tail_bounds import NEGLIGIBLE
+from simval.exact.chain.layout import Layout, layout_of
 from simval.exact.contracts.cessions import WHOLE
 from simval.exact.contracts.payoff import Payoff
 from simval.exact.contracts.programme import Programme
 from simval.exact.curves.info import Method
-from simval.exact.joint.layout import Layout
 from simval.exact.methods.aggregate_plan import AggregatePlan, NothingPaid, Offset, Refusal
 from simval.exact.methods.analytic import ClosedForm
 from simval.exact.methods.lattice.attempts import Attempts, ByFFT, ByRecursion, Length, OnLattice
@@ -103,23 +102,21 @@ class AnnualPlan:
     inner: "Plan"
 
 
-class JointMethod(Enum):
-    LATTICE_MODEL = auto()  # On lattices of the user's span.
-    AS_WRITTEN = auto()  # The view with no span, if those lattices are too large.
-    DISCRETE = auto()  # On the claims' own lattices, or the numbers of claims of a few amounts.
-    CELLS = auto()  # On ever finer cells.
-
-
 @dataclass(frozen=True, eq=False)
 class JointPlan:
-    """A view that needs the joint law of several sums. With a `focus`, at that amount alone."""
+    """A view that needs the joint law of several sums. With a `focus`, at that amount alone.
+
+    Its `layout` gives the chain every layer that it can take. Where that is too much work, the
+    lowest become axes in turn.
+    """
 
     layout: Layout
     grid: Grid
-    methods: tuple[JointMethod, ...]
     focus: float | None
-    # For listing the atoms of fixed amounts, as in Multilevel.
-    for_atoms: Attempts
+
+    @property
+    def payoff(self) -> Payoff:
+        return self.layout.payoff
 
 
 Plan: TypeAlias = SumPlan | ScenarioPlan | ScalePlan | AnnualPlan | JointPlan
@@ -146,7 +143,7 @@ class Planner:
             if (found := payoff.as_function_of_one()) is not None:
                 self._others[key] = AnnualPlan(found[1], self.plan(found[0], grid))
             else:
-                self._others[key] = _plan_joint(Layout(self.programme, payoff), grid, focus)
+                self._others[key] = JointPlan(layout_of(self.programme, payoff), grid, focus)
         return self._others[key]
 
     def _of_one_policy(self, payoff: Payoff, grid: Grid) -> Plan | None:
@@ -194,14 +191,6 @@ def _plan_sum(builder: AggregateBuilder, grid: Grid) -> SumPlan | ScenarioPlan |
     ):
         rule = rule.finer()
     return ScenarioPlan(builder, grid, rule)
-
-
-def _plan_joint(layout: Layout, grid: Grid, focus: float | None) -> JointPlan:
-    exact, general = JointMethod.DISCRETE, JointMethod.CELLS
-    if grid.span is not None:
-        exact, general = JointMethod.LATTICE_MODEL, JointMethod.AS_WRITTEN
-    methods = (general,) if layout.largest.uses_quadrature else (exact, general)
-    return JointPlan(layout, grid, methods, focus, _lattice_attempts("auto"))
 
 
 @np.errstate(all="ignore")

@@ -13,6 +13,7 @@ from simval.validation.evidence import Evidence, KeyFigure
 
 METHOD_NAMES: dict[str, str] = {
     Method.FFT: "FFT",
+    Method.JOINT_FFT: "joint FFT",
     Method.ANALYTIC: "closed form",
     Method.DE_PRIL: "De Pril's recursion",
     Method.DHAENE_VANDEBROEK: "Dhaene and Vandebroek's recursion",

@@ -39,15 +39,13 @@ _NEGLIGIBLE_WEIGHT = 1e-25
 class AggregateBuilder:
     """Builds the aggregate of some lines, under any quadrature rule for their parameters.
 
-    `parts` says what is taken of each payment, by the name of the line. With `by_law`, every
-    payment is a Law that `parts` has made, fixed amounts too. With `explicit`, no uncertain size
-    is integrated out beforehand, so that the aggregate can split its variance. `changed` holds
-    lines that stand in for the model's.
+    `parts` says what is taken of each payment, by the name of the line. With `explicit`, no
+    uncertain size is integrated out beforehand, so that the aggregate can split its variance.
+    `changed` holds lines that stand in for the model's.
     """
 
     model: Model
     parts: Mapping[str, ClaimPart]
-    by_law: bool = False
     explicit: bool = False
     changed: Mapping[str, Line] = field(default_factory=dict)
 
@@ -179,7 +177,7 @@ class AggregateBuilder:
         ):
             return portfolio_aggregate(
                 _as_portfolio(line).rows, self.parts[line.name],
-                count_factor=count_factor, size_factor=size_factor, by_law=self.by_law,
+                count_factor=count_factor, size_factor=size_factor,
             )  # fmt: skip
         size, variables = line.loss_size, self._size_variables(line)
         each_alone = (

@@ -15,6 +15,7 @@ class Method(StrEnum):
     ANALYTIC = "analytic"
     VOLTERRA = "volterra"
     FFT = "fft"
+    CHAIN = "chain"
     JOINT_FFT = "joint fft"
     PANJER = "panjer"
     WILLMOT = "willmot"

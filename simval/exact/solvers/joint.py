@@ -1,62 +1,84 @@
 """A view that needs the joint law of several sums of claims."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
+from itertools import islice, pairwise
 
 import numpy as np
 
 from simval.exact.aggregate.base import Aggregate
-from simval.exact.aggregate.scenarios import FIRST_RULE
+from simval.exact.aggregate.scenarios import FIRST_RULE, TOO_MANY_SCENARIOS
 from simval.exact.bounds.enclosure import CurveEnclosure, Enclosure, Sandwich
+from simval.exact.chain.enclosure import ChainEnclosure, survival_limits
+from simval.exact.chain.layout import Layout, layouts
+from simval.exact.chain.problem import Problem
+from simval.exact.chain.solve import cheapest, lattice_model, solved
 from simval.exact.contracts.payoff import AnnualSum, Layer, Payoff
 from simval.exact.curves.base import Curve
+from simval.exact.curves.comparison import compare_curves, with_added_error
 from simval.exact.curves.moments import UNKNOWN_MOMENTS, Moments, moments_of
 from simval.exact.curves.tabulated import Tabulated
-from simval.exact.joint.discrete import on_lattices, without_cells
-from simval.exact.joint.enclosure import JointEnclosure
-from simval.exact.joint.levels import on_cells, problem_at
-from simval.exact.joint.problem import Problem
-from simval.exact.plan import JointMethod, JointPlan
+from simval.exact.plan import JointPlan
 from simval.exact.solvers.base import AsWritten, Solver
 from simval.exact.solvers.second_method import Comparison
 from simval.exact.too_large import TooLarge
+from simval.numerics.arrays import Array
 from simval.numerics.propagation import UNKNOWN, WithError
+from simval.numerics.refinement import refine
+from simval.numerics.work import TooMuchWork
 
-# Points on each axis, by the number of axes, with a linear part and without one.
-_BOUND_POINTS = {1: 512, 2: 48, 3: 12}
-_BOUND_POINTS_ALONE = {1: 1 << 14, 2: 512, 3: 48, 4: 12}
+_MOST_SCENARIOS = 600
+# A second method need only show a fault, so it gets a loose tolerance and little work.
+_SECOND_TOLERANCE, _SECOND_EFFORT, _FEW_KERNELS = 3e-3, 0.05, 500
+# Each lattice of the bounds is this much wider than the last, until this chance is left.
+_WIDER, _BOUND_DEPTH, _MOST_LATTICES = 16, 1e-9, 3
 
 
 class JointSolver(Solver):
-    """The view lies between two plain sums: the layout's `smallest` and its `largest`."""
+    """By the chain, with an axis for each annual sum that it cannot take."""
 
     def __init__(self, plan: JointPlan, as_written: AsWritten) -> None:
-        self.plan, self.layout, self._as_written = plan, plan.layout, as_written
-        self._enclosures: dict[float, Enclosure] = {}
+        self.plan, self._as_written = plan, as_written
+        self._limits: dict[float, tuple[Array, Array, Array]] = {}
 
     def _solve(self) -> Curve:
-        return next(filter(None, map(self._by, self.plan.methods)))
+        plan, grid = self.plan, self.plan.grid
+        if grid.span is not None:
+            return self._lattice_model(grid.span)
+        if not plan.layout.largest.uses_quadrature:
+            return solved(self._problem, grid.tolerance, plan.focus)
+        refined = refine(
+            pairwise(self._by_rule(grid.tolerance / 2)),
+            lambda coarse, fine: compare_curves(coarse, fine, grid.tolerance / 2, focus=plan.focus),
+        )
+        return with_added_error(refined.finest, refined.error)
 
-    def _by(self, method: JointMethod) -> Curve | None:
-        problem, grid, others = self._problem, self.plan.grid, self._as_written
-        match method:
-            case JointMethod.LATTICE_MODEL:
-                return on_lattices(problem, grid.span, grid.discretization or "rounding")
-            case JointMethod.AS_WRITTEN:
-                curve = others.of(self.layout.payoff).solved_curve()
-                assert isinstance(curve, Tabulated)
-                return curve.described("; as written, since the lattice model is too large")
-            case JointMethod.DISCRETE:
-                return without_cells(problem)
-            case JointMethod.CELLS:
-                return on_cells(
-                    problem,
-                    grid.tolerance,
-                    self.plan.focus,
-                    self.plan.for_atoms,
-                    lambda x: others.of(x).solved_curve(),
-                )
+    def _by_rule(self, tolerance: float) -> Iterator[Tabulated]:
+        """Under ever finer rules for the uncertain parameters, and at least two."""
+        layout, rule = self._problem.layout, FIRST_RULE
+        yield solved(self._problem, tolerance, self.plan.focus)
+        while layout.largest.scenarios(rule := rule.finer()) <= _MOST_SCENARIOS:
+            try:
+                yield solved(cheapest([layout], rule, tolerance), tolerance, self.plan.focus)
+            except TooLarge:
+                if rule == FIRST_RULE.finer():
+                    raise
+                return
+
+    def _lattice_model(self, span: float) -> Curve:
+        plan = self.plan
+        layout = Layout(plan.layout.programme, plan.payoff, [], as_divided=True)
+        with suppress(TooMuchWork):
+            rule = plan.grid.discretization or "rounding"
+            if not layout.largest.uses_quadrature and (
+                own := lattice_model(Problem(layout, FIRST_RULE), span, rule)
+            ):
+                return own
+        curve = self._as_written.of(plan.payoff).solved_curve()
+        assert isinstance(curve, Tabulated)
+        return curve.described("; as written, since the lattice model is too large")
 
     @cached_property
     def mean_of_parts(self) -> WithError:
@@ -76,7 +98,7 @@ class JointSolver(Solver):
 
         try:
             with np.errstate(all="ignore"):
-                return WithError(self.layout.payoff.mean(of_sums, of_layer), sum(errors))
+                return WithError(self.plan.payoff.mean(of_sums, of_layer), sum(errors))
         except TooLarge:
             return UNKNOWN
 
@@ -93,44 +115,71 @@ class JointSolver(Solver):
         return Moments(values._replace(mean=mean), errors._replace(mean=error))
 
     def enclosure(self, top: float, points: int) -> Enclosure:
-        if not self.curve.info.is_solved:
+        layout = self.plan.layout
+        if not self.curve.info.is_solved or layout.largest.uses_quadrature:
             return self._sandwich(top, points)
-        problem, layout = self._problem, self.layout
-        sizes = _BOUND_POINTS if problem.has_base else _BOUND_POINTS_ALONE
-        plain = not layout.largest.uses_quadrature and len(problem.joint.claims) < 20
-        if not (plain and layout.rising and len(layout.axes) in sizes):
+        if not self._problem.layout.is_rising:
             return self._sandwich(top, points)
-        # One lattice serves the whole body, since the axes set the width of the limits.
+        # One lattice serves the whole body.
         body = 1.05 * self.curve.quantile(np.array([0.999]))[0] + 1e-200
-        top = max(top, 2.0 ** math.ceil(math.log2(body)))
-        if top not in self._enclosures:
-            smallest = self._as_written.of_sum(layout.smallest)
-            base = smallest.enclosure(2 * top, 1 << 14) if problem.has_base else None
-            with np.errstate(all="ignore"):
-                self._enclosures[top] = JointEnclosure(problem, top, sizes[len(layout.axes)], base)
-        return self._enclosures[top]
+        end, tops = self._problem.support[1], [max(top, 2.0 ** math.ceil(math.log2(body)))]
+        far = min(self.quantile_bound(_BOUND_DEPTH), end)
+        while tops[-1] < far and len(tops) < _MOST_LATTICES:
+            tops.append(min(_WIDER * tops[-1], 2.0 ** math.ceil(math.log2(far))))
+        try:
+            lattices = [self._lattice_limits(min(own, 1.01 * end)) for own in tops]
+        except TooMuchWork:
+            return self._sandwich(top, points)
+        return ChainEnclosure(lattices, lambda: self._sandwich(2 * tops[-1], 1 << 14), end)
 
     @property
     def has_proven_bounds(self) -> bool:
-        largest = self.layout.largest
+        largest = self.plan.layout.largest
         return not largest.uses_quadrature and self._as_written.of_sum(largest).has_proven_bounds
 
     def quantile_bound(self, chance: float) -> float:
-        largest = self._as_written.of_sum(self.layout.largest)
-        return largest.quantile_bound(chance) + self.layout.payoff.constant
+        largest = self._as_written.of_sum(self.plan.layout.largest)
+        return largest.quantile_bound(chance) + self.plan.payoff.constant
 
     def tail_proxy(self) -> tuple[float, Aggregate]:
-        return 1.0, self.layout.smallest.at_first_rule
+        return 1.0, self.plan.layout.direct(0).at_first_rule
 
     def comparisons(self) -> list[Comparison]:
-        return []
+        """The chain against a joint FFT in which its lowest layer is a dimension."""
+        layout = self._problem.layout if self.plan.grid.span is None else None
+        if layout is None or layout.axes or layout.largest.uses_quadrature:
+            return []
+        if (
+            self.curve.unlisted > self.plan.grid.tolerance
+            or self._problem.towers.kernels > _FEW_KERNELS
+        ):
+            # An axis is too coarse for light atoms, and too slow under a long chain.
+            return []
+        tolerance = max(_SECOND_TOLERANCE, self.plan.grid.tolerance)
+        try:
+            with np.errstate(all="ignore"):
+                other = cheapest(islice(layouts(layout), 1, 2), FIRST_RULE, tolerance)
+                second = solved(other, tolerance, None, _SECOND_EFFORT)
+        except TooLarge:
+            return []
+        return [Comparison(self.curve, second, "with the lowest layer as a second dimension")]
 
     @cached_property
     def _problem(self) -> Problem:
-        return problem_at(self.layout, FIRST_RULE)
+        plan = self.plan
+        if plan.layout.largest.scenarios(FIRST_RULE.finer()) > _MOST_SCENARIOS:
+            raise TooLarge(TOO_MANY_SCENARIOS)
+        return cheapest(layouts(plan.layout), FIRST_RULE, plan.grid.tolerance)
+
+    def _lattice_limits(self, top: float) -> tuple[Array, Array, Array]:
+        if top not in self._limits:
+            with np.errstate(all="ignore"):
+                self._limits[top] = survival_limits(self._problem, top)
+        return self._limits[top]
 
     def _sandwich(self, top: float, points: int) -> Enclosure:
-        ends = map(self._as_written.of_sum, (self.layout.smallest, self.layout.largest))
+        layout = self.plan.layout
+        ends = map(self._as_written.of_sum, (layout.direct(0), layout.largest))
         return Sandwich(*(_enclosed(solver, top, points) for solver in ends))
 
 

@@ -3,7 +3,7 @@
 from simval.exact import Method, Route
 from simval.validation.wording import METHOD_NAMES
 
-_NAMES = METHOD_NAMES | {Method.PANJER: "Panjer's recursion", Method.JOINT_FFT: "joint FFT"}
+_NAMES = METHOD_NAMES | {Method.PANJER: "Panjer's recursion"}
 
 
 def method_words(method: str) -> str:

@@ -14,12 +14,6 @@ _LENGTHS = {
     exact.Length.WORKABLE: ", as far as an FFT would go",
     exact.Length.MOST_OF_THE_MASS: ", on fewer points that hold most of the mass",
 }
-_JOINT_METHODS = {
-    exact.JointMethod.LATTICE_MODEL: "joint FFT on lattices of the span, if they are small",
-    exact.JointMethod.AS_WRITTEN: "the view as written, with no span",
-    exact.JointMethod.DISCRETE: "joint FFT with no discretization, if the amounts are few or round",
-    exact.JointMethod.CELLS: "joint FFT on ever finer cells; simulated only past its size limit",
-}
 _TOO_LARGE = f"{exact.SIMULATED_ONLY}: {exact.TOO_MANY_SCENARIOS}"
 
 
@@ -56,11 +50,26 @@ def _view(plan: exact.Plan) -> TextTree:
             return TextTree("an uncertain scale, by FFT on logarithms, times", [_view(inner)])
         case exact.AnnualPlan(inner=inner):
             return TextTree("annual terms, applied exactly to", [_view(inner)])
-        case exact.JointPlan(layout, methods=methods):
-            sums = f"{len(layout.axes)} annual {'sums' if len(layout.axes) > 1 else 'sum'}"
-            rest = ", and the claims outside them" if layout.base else ""
-            text = f"a function of {sums} under annual terms{rest}"
-            return TextTree(text, _in_turn([TextTree(_JOINT_METHODS[m]) for m in methods]))
+        case exact.JointPlan():
+            return _joint(plan)
+
+
+def _joint(plan: exact.JointPlan) -> TextTree:
+    bands, axes = len(plan.layout.bands), plan.layout.axes
+    ways = [f"the chain down {bands} {'layers' if bands > 1 else 'layer'}"] if bands else []
+    ways += [f"joint FFT in {axes + 1} dimensions"] if axes else []
+    methods = [
+        "on the claims' own lattices, or by listing the outcomes, if the amounts are round or few",
+        "on nested grids, with atoms kept apart; simulated only past its size limit",
+    ]
+    if plan.grid.span is not None:
+        ways = ["joint FFT"]
+        methods = [
+            "on lattices of the span, if they are small",
+            "the view as written, with no span",
+        ]
+    text = f"a function of sums under annual terms, by {' and '.join(ways)}"
+    return TextTree(text, _in_turn(list(map(TextTree, methods))))
 
 
 def _lines(plan: exact.SumPlan | exact.ScenarioPlan) -> str:

@@ -10,10 +10,9 @@ from simval.distributions import Exponential, Fixed
 from simval.distributions.mapped import mapped
 from simval.exact.aggregate.individual import MOST_LAWS
 from simval.exact.aggregate.individual.count import ClaimCount
-from simval.exact.grids.points import ByLaw
 from simval.model import Portfolio, Terms
 from simval.numerics.piecewise import Piecewise
-from tests.exact.individual.books import Part, book, total_of
+from tests.exact.individual.books import book, total_of
 
 
 class Surplus:
@@ -28,7 +27,6 @@ class Surplus:
         return mapped(payment, Piecewise.linear(min(100 / sum_insured, 1)))
 
 
-@pytest.mark.parametrize("by_law", [False, True])
 @pytest.mark.parametrize(
     ("amount", "terms", "paid"),
     [
@@ -39,38 +37,20 @@ class Surplus:
         (1000000.1, {"deductible": 1e6}, 0.1),
     ],
 )
-def test_terms_on_a_fixed_amount(amount, terms, paid, by_law):
-    total = total_of([{"claim_probability": 0.5, "amount": amount, "terms": terms}], by_law=by_law)
+def test_terms_on_a_fixed_amount(amount, terms, paid):
+    total = total_of([{"claim_probability": 0.5, "amount": amount, "terms": terms}])
     assert total.support == pytest.approx((0, paid), rel=1e-14)
 
 
-@pytest.mark.parametrize("by_law", [False, True])
-def test_factors_and_sums_insured(by_law):
+def test_factors_and_sums_insured():
     rows = [
         {"policies": 2, "claim_probability": 0.1, "amount": 400},
         {"claim_probability": 0.2, "amount": 400, "sum_insured": 800},
         {"claim_probability": 0.3, "size": Exponential(mean=50), "sum_insured": 200},
         {"claim_probability": 0.3, "size": Exponential(mean=50), "sum_insured": 100},
     ]
-    total = total_of(rows, Surplus(), count_factor=2, size_factor=3, by_law=by_law)
+    total = total_of(rows, Surplus(), count_factor=2, size_factor=3)
     assert total.cumulants.mean == pytest.approx(6 * (20 + 10 + 7.5 + 15))
-
-
-def test_by_law_asks_for_the_parts_laws_alone_and_keeps_the_shape():
-    made = []
-
-    class Recording(Part):
-        def of_law(self, payment, sum_insured):
-            made.append(mapped(payment, Piecewise.linear(2.0)))
-            return made[-1]
-
-    q, amounts = np.linspace(0.01, 0.9, 60), np.tile(np.arange(1.0, 21), 3)
-    total = total_of(Portfolio(claim_probability=q, amount=amounts), Recording(), by_law=True)
-    t, asked = 1j * np.arange(6).reshape(2, 3) / 100, []
-    found = total.log_pgf(ByLaw(lambda law: asked.append(law) or np.expm1(t * law.support[1])))
-    assert [id(law) for law in asked] == [id(law) for law in made]
-    truth = np.prod(1 + q * np.expm1(2 * t[..., None] * amounts), axis=-1)
-    np.testing.assert_allclose(np.exp(found), truth, rtol=1e-12)
 
 
 def test_the_count_of_many_unlike_policies_against_their_product():

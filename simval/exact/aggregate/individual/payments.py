@@ -13,7 +13,7 @@ from simval.errors import ModelError
 from simval.exact.aggregate.claim_part import ClaimPart
 from simval.exact.aggregate.individual.amounts import FixedAmounts
 from simval.exact.aggregate.individual.count import ClaimCount, Group, runs
-from simval.exact.aggregate.individual.portfolio import Individual
+from simval.exact.aggregate.individual.portfolio import FixedRows, Individual
 from simval.model import Terms
 from simval.model.portfolio import Policies
 from simval.numerics.arrays import EPSILON, Array, IntArray
@@ -29,12 +29,10 @@ def portfolio_aggregate(
     *,
     count_factor: float = 1.0,
     size_factor: float = 1.0,
-    by_law: bool = False,
 ) -> Individual:
     """The year's sum of `part` of each payment.
 
-    The factors multiply each claim probability and each ground-up loss. With `by_law`, fixed
-    payments too go through `part.of_law`, and the result has groups alone.
+    The factors multiply each claim probability and each ground-up loss.
     """
     probability = rows.claim_probability * count_factor
     if probability.max() > 1 + 1e-12:
@@ -53,25 +51,20 @@ def portfolio_aggregate(
     laws = [
         (members, _payment_law(rows, members[0], size_factor)) for members in _alike(random, keys)
     ]
-    if by_law:
-        paid = dict(zip(fixed.tolist(), payments.tolist(), strict=True))
-        alike = _alike(fixed, [payments, sums[fixed]])
-        laws += [(members, Fixed(value=paid[members[0]])) for members in alike]
-        fixed, payments = fixed[:0], payments[:0]
-    else:
-        taken = part.of_amounts(payments, rows.sum_insured[fixed])
-        payments = _without_cancellation_noise(taken, payments)
+    insured = rows.sum_insured[fixed]
+    whole = FixedRows(part, rows.policies[fixed], probability[fixed], payments, insured)
+    payments = _without_cancellation_noise(part.of_amounts(payments, insured), payments)
 
     groups = []
     for members, payment in laws:
         law = part.of_law(payment, float(rows.sum_insured[members[0]]))
-        if by_law or law.support[1] > 0:
+        if law.support[1] > 0:
             groups.append(Group(ClaimCount.of(rows.policies[members], probability[members]), law))
     paying = fixed[payments > 0]
     amounts_paid = FixedAmounts.of(
         rows.policies[paying], probability[paying], payments[payments > 0]
     )
-    return Individual(amounts_paid, tuple(groups))
+    return Individual(amounts_paid, tuple(groups), whole)
 
 
 def _alike(rows: IntArray, keys: list[Array]) -> Iterator[IntArray]:

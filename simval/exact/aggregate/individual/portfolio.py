@@ -2,19 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simval.distributions.counts import FixedCount
 from simval.distributions.moments import Cumulants, compound_cumulants, sum_cumulants
 from simval.exact.aggregate.base import Aggregate, ClaimRanges, Claims
+from simval.exact.aggregate.claim_part import ClaimPart
 from simval.exact.aggregate.compound import Compound
 from simval.exact.aggregate.individual import transform
 from simval.exact.aggregate.individual.amounts import FixedAmounts
 from simval.exact.aggregate.individual.count import Group
 from simval.exact.grids.points import AtZero, ByLaw, ForBound, OnFFTGrid, Points
-from simval.numerics.arrays import Array, tail_sums
+from simval.numerics.arrays import Array, IntArray, tail_sums
 from simval.numerics.atoms import SAME_AMOUNT
 from simval.numerics.special import log1p
 
@@ -22,16 +23,27 @@ from simval.numerics.special import log1p
 FEW = 12
 
 
+class FixedRows(NamedTuple):
+    """Policies with fixed `payments`, before a `part` of each is taken."""
+
+    part: ClaimPart
+    policies: IntArray
+    probability: Array
+    payments: Array
+    sums_insured: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Individual(Aggregate):
     """Policies with `fixed` payments, and `groups` of policies whose payments have one law.
 
     A transform amount by amount would cost amounts times points, so the fixed payments are taken
-    all at once wherever the points allow.
+    all at once wherever the points allow. `rows` are what `fixed` was made from.
     """
 
     fixed: FixedAmounts
     groups: tuple[Group, ...]
+    rows: FixedRows | None = None
 
     @cached_property
     def cumulants(self) -> Cumulants:

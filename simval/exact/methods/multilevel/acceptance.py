@@ -12,8 +12,8 @@ from simval.exact.accuracy import (
     allowed_shift,
     error_past_shift,
 )
-from simval.exact.methods.multilevel.level import Level, OnGrid
 from simval.exact.methods.multilevel.node_errors import NodeErrors, moving_average, within_envelope
+from simval.exact.methods.multilevel.problem import Level, OnGrid
 from simval.numerics.arrays import Array, BoolArray
 from simval.numerics.polyline import Polyline
 

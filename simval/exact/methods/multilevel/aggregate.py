@@ -9,7 +9,7 @@ from simval.errors import ModelError
 from simval.exact.accuracy import recursion_tail_rounding
 from simval.exact.aggregate.base import Aggregate
 from simval.exact.aggregate.large_counts import large_counts_excess
-from simval.exact.aggregate.tail_bounds import likely_range
+from simval.exact.aggregate.tail_bounds import base_span, likely_range
 from simval.exact.curves.atomic_part import AtomicPart
 from simval.exact.curves.info import Method, SolveInfo
 from simval.exact.curves.tabulated import Tabulated
@@ -19,8 +19,9 @@ from simval.exact.grids.points import AtZero
 from simval.exact.methods.enumeration.aggregate import atomic_part, unlisted_atoms
 from simval.exact.methods.fft import survival_by_fft
 from simval.exact.methods.lattice.attempts import Attempts
+from simval.exact.methods.multilevel.level import remainder_on_grid, smoothing_width
 from simval.exact.methods.multilevel.nested import on_nested_grids
-from simval.exact.methods.multilevel.problem import GridProblem
+from simval.exact.methods.multilevel.problem import GridProblem, Level, OnGrid
 from simval.exact.methods.recursions.aggregate import Recursions, lattice_masses
 from simval.numerics.work import Budget, TooMuchWork
 
@@ -67,16 +68,22 @@ class _AggregateProblem(GridProblem):
     def __init__(
         self, aggregate: Aggregate, atomic: AtomicPart, recursions: Recursions | None
     ) -> None:
-        self.aggregate = self.tail_proxy = aggregate
+        self.aggregate = self.tail_proxy = self.step_proxy = aggregate
         self.atomic, self.recursions = atomic, recursions
         self.prob_positive, self.support = aggregate.prob_positive, aggregate.support
-        self.mean = aggregate.cumulants.mean
+        self.mean, self.unit = aggregate.cumulants.mean, base_span(aggregate)
         self.unlisted = unlisted_atoms(aggregate, atomic.atoms.total)
 
     def likely_range(self, chance: float) -> tuple[float, float]:
         return likely_range(self.aggregate, chance)
 
-    def survival(
+    def smoothing(self, low: float, high: float, most_points: int) -> float:
+        return smoothing_width(self.atomic, low, high, self.unit, most_points)
+
+    def on_grid(self, level: Level, span: float) -> OnGrid:
+        return remainder_on_grid(level, span, self._survival)
+
+    def _survival(
         self, claims: Discretization, first: int, points: int, aliasing: float
     ) -> tuple[LatticeSurvival, frozenset[Method]]:
         aggregate = self.aggregate

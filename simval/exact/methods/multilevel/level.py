@@ -6,8 +6,7 @@ sharpest bends, so lines between the nodes can follow it.
 """
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,58 +14,37 @@ from simval.distributions.law import atom_averages
 from simval.exact.curves.atomic_part import AtomicPart, OneClaimTerm
 from simval.exact.curves.info import Method
 from simval.exact.grids.discretization import Discretization, three_point_survival
+from simval.exact.grids.fft import LatticeSurvival
 from simval.exact.grids.spacing import multiples, on_lattice
-from simval.exact.methods.multilevel.problem import GridProblem
+from simval.exact.methods.multilevel.problem import Level, OnGrid
 from simval.numerics.arrays import Array
 
 # The smoothing kernel is cut this many of its widths from its centre.
-_KERNEL_RADIUS = 7
+KERNEL_RADIUS = 7
 # In steps. A wider kernel damps waves more, and smears light atoms further.
-_SMOOTHING = 6.0
+SMOOTHING = 6.0
 
 
-class OnGrid(NamedTuple):
-    """At nodes `span` apart: P(S > x) of the remainder and of the whole, and their rounding."""
-
-    span: float
-    nodes: Array
-    remainder: Array
-    whole: Array
-    noise: Array
-    methods: frozenset[Method]
+# Gives P(S > k) on some steps from a first one, and what ran, given the chance of aliasing.
+Survival = Callable[[Discretization, int, int, float], tuple[LatticeSurvival, frozenset[Method]]]
 
 
-@dataclass(frozen=True)
-class Level:
-    """The amounts from `low`, below which the total is negligible, to `low + width`.
-
-    `aliasing` bounds the chance of a total past twice the width. Claims are capped at `cap`,
-    which changes nothing inside the range. `smoothing` is a width in steps.
-    """
-
-    problem: GridProblem
-    low: float
-    width: float
-    cap: float
-    aliasing: float
-    smoothing: float
-
-    def on_grid(self, span: float) -> OnGrid:
-        margin, atomic = math.ceil(_KERNEL_RADIUS * self.smoothing), self.problem.atomic
-        first = int(self.low / span)
-        points = math.ceil((self.low + self.width) / span) - first + 2 + margin
-        cells = int(self.cap / span + (margin + 4))
-        claims = Discretization(span, "three_point", cells, reuses=bool(atomic.one_claim_terms))
-        (whole, noise), methods = self.problem.survival(claims, first, points, self.aliasing)
-        edges = multiples(span, first + points + 1, first - 1)
-        remainder = whole - three_point_survival(atom_averages(atomic.atoms, edges))[1:]
-        for term in atomic.one_claim_terms:
-            remainder -= _on_lattice(term, claims, first, points)
-        if margin:
-            remainder = _smoothed(remainder, self.smoothing, margin)
-        kept = slice(points - margin)
-        nodes = edges[1:-1][kept] + span / 2
-        return OnGrid(span, nodes, remainder, whole[kept], noise[kept], methods)
+def remainder_on_grid(level: Level, span: float, survival: Survival) -> OnGrid:
+    margin, atomic = math.ceil(KERNEL_RADIUS * level.smoothing), level.problem.atomic
+    first = int(level.low / span)
+    points = math.ceil((level.low + level.width) / span) - first + 2 + margin
+    cells = int(level.cap / span + (margin + 4))
+    claims = Discretization(span, "three_point", cells, reuses=bool(atomic.one_claim_terms))
+    (whole, noise), methods = survival(claims, first, points, level.aliasing)
+    edges = multiples(span, first + points + 1, first - 1)
+    remainder = whole - three_point_survival(atom_averages(atomic.atoms, edges))[1:]
+    for term in atomic.one_claim_terms:
+        remainder -= _on_lattice(term, claims, first, points)
+    if margin:
+        remainder = smoothed(remainder, level.smoothing, margin)
+    kept = slice(points - margin)
+    nodes = edges[1:-1][kept] + span / 2
+    return OnGrid(span, nodes, remainder, whole[kept], noise[kept], methods)
 
 
 def smoothing_width(
@@ -83,7 +61,7 @@ def smoothing_width(
     inside &= masses > 1e-30
     # Whole amounts lie on a lattice, but one that is mostly too fine to reach.
     reached = 4 * (high - low) <= unit * most_points
-    return 0.0 if (reached & on_lattice(values[inside], unit)).all() else _SMOOTHING
+    return 0.0 if (reached & on_lattice(values[inside], unit)).all() else SMOOTHING
 
 
 def _on_lattice(term: OneClaimTerm, claims: Discretization, first: int, points: int) -> Array:
@@ -100,7 +78,7 @@ def _on_lattice(term: OneClaimTerm, claims: Discretization, first: int, points: 
     return result
 
 
-def _smoothed(values: Array, width: float, margin: int) -> Array:
+def smoothed(values: Array, width: float, margin: int) -> Array:
     """A Gaussian filter corrected to leave cubics unchanged. The last `margin` values are lost."""
     squares = (np.arange(-margin, margin + 1) / width) ** 2
     kernel = (3 - squares) * np.exp(-squares / 2)

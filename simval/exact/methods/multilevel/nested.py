@@ -20,14 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from simval.errors import ModelError
-from simval.exact.aggregate.tail_bounds import base_span, claim_cap, ordinary_claim
+from simval.exact.aggregate.tail_bounds import claim_cap, ordinary_claim
 from simval.exact.curves.tabulated import Tabulated
 from simval.exact.methods.multilevel.acceptance import failing_nodes
 from simval.exact.methods.multilevel.hidden_steps import HiddenSteps, hidden_steps
-from simval.exact.methods.multilevel.level import Level, OnGrid, smoothing_width
 from simval.exact.methods.multilevel.node_errors import NodeErrors, node_errors
 from simval.exact.methods.multilevel.periodicity import Periodicity, near_periodicity
-from simval.exact.methods.multilevel.problem import GridProblem
+from simval.exact.methods.multilevel.problem import GridProblem, Level, OnGrid
 from simval.exact.methods.multilevel.table import Piece, joined_levels
 from simval.numerics.arrays import BoolArray
 from simval.numerics.refinement import Refined, refine
@@ -36,8 +35,6 @@ from simval.numerics.work import TooMuchWork
 _RATIO = 8
 _MOST_LEVELS = 400
 _MANY_LAWS, _SMALLEST_SHARE = 16, 1e-6
-# The widest level ends where this share of P(S > 0) is left.
-_DEPTH = 1e-13
 
 
 # A grid, and the one with half its span.
@@ -53,29 +50,27 @@ class _Errors(NamedTuple):
 
 def on_nested_grids(problem: GridProblem, tolerance: float, most_points: int) -> Tabulated:
     """Raises TooMuchWork if the problem cannot afford even a coarse grid."""
-    chance, atomic = _DEPTH * problem.prob_positive, problem.atomic
+    chance, atomic = problem.depth * problem.prob_positive, problem.atomic
     low, high = problem.likely_range(chance)
     if not high < 1e300:
         raise ModelError("the year's total is too large for floating-point numbers")
     listed = float(atomic.atoms.masses[atomic.atoms.values > 0].sum())
     listed += sum(term.mass for term in atomic.one_claim_terms)
     mass = max(problem.prob_positive - listed, 0.0)
-    unit = problem.unit or base_span(problem.tail_proxy)
-    periodicity = near_periodicity(problem.tail_proxy, tolerance)
-    steps = hidden_steps(problem.tail_proxy) if problem.unlisted else HiddenSteps()
-    nesting = _Nesting(problem, tolerance, most_points, mass, unit, periodicity, steps)
+    periodicity = near_periodicity(problem.step_proxy, tolerance)
+    steps = hidden_steps(problem.step_proxy) if problem.unlisted else HiddenSteps()
+    nesting = _Nesting(problem, tolerance, most_points, mass, periodicity, steps)
     return joined_levels(problem, nesting.pieces(low, high), (low, high), mass, chance)
 
 
 @dataclass(frozen=True)
 class _Nesting:
-    """What all levels share. `mass` is the remainder's, and spans are `unit` times a power of 2."""
+    """What all levels share. `mass` is the remainder's."""
 
     problem: GridProblem
     tolerance: float
     most_points: int
     mass: float
-    unit: float
     periodicity: Periodicity
     steps: HiddenSteps
 
@@ -85,18 +80,14 @@ class _Nesting:
         # A large claim takes the place of an ordinary one. So it pushes the total out of a level
         # only once it passes the level's width by that much.
         ordinary = min(ordinary_claim(proxy), low) if low > 0 else 0.0
-        narrowest = max(ordinary, 1e-9 * low, 1e-280)
+        narrowest = max(ordinary, 1e-9 * low, problem.narrowest)
         if len(proxy.claims) > _MANY_LAWS:
             # Among many scenarios, some may put mass ever nearer to zero, and each level is dear.
             narrowest = max(narrowest, _SMALLEST_SHARE * claim_cap(proxy, proxy.paying_claims / 2))
         pieces: list[Piece] = []
         points_left = 8 * self.most_points
         while True:
-            smoothing = 0.0
-            if problem.smooths_atoms:
-                smoothing = smoothing_width(
-                    problem.atomic, low, low + width, self.unit, self.most_points
-                )
+            smoothing = problem.smoothing(low, low + width, self.most_points)
             level = Level(problem, low, width, width + ordinary, aliasing, smoothing)
             last = width / _RATIO < narrowest or len(pieces) == _MOST_LEVELS
             # The amounts up to here may be left to the next level.
@@ -125,10 +116,11 @@ class _Nesting:
     def _grids(self, level: Level, points_left: int) -> Iterator[OnGrid]:
         """At least three, each with half the span of the one before."""
         points = min(self.problem.first_points * (8 if level.smoothing else 1), self.most_points)
-        span = self.unit * 2.0 ** math.ceil(math.log2(level.width / points / self.unit))
+        unit = self.problem.unit
+        span = unit * 2.0 ** math.ceil(math.log2(level.width / points / unit))
         while True:
             try:
-                first_grids = [level.on_grid(steps * span) for steps in (1, 2, 4)]
+                first_grids = [self.problem.on_grid(level, steps * span) for steps in (1, 2, 4)]
                 break
             except TooMuchWork:
                 span *= 2
@@ -140,7 +132,7 @@ class _Nesting:
             if level.width / span > self.most_points or level.cap / span > 1 << 24:
                 return
             try:
-                fine = level.on_grid(span)
+                fine = self.problem.on_grid(level, span)
             except TooMuchWork:
                 return
             points_left -= fine.nodes.size

@@ -19,7 +19,7 @@ from simval.exact.accuracy import (
     SMOOTH_HALVING,
 )
 from simval.exact.methods.multilevel.hidden_steps import HiddenSteps
-from simval.exact.methods.multilevel.level import Level, OnGrid
+from simval.exact.methods.multilevel.problem import Level, OnGrid
 from simval.numerics.arrays import Array, tail_sums
 from simval.numerics.refinement import largest_nearby
 
@@ -64,7 +64,7 @@ def node_errors(
     )
     bend = np.pad(np.abs(np.diff(fine.remainder, 2)), 1, mode="edge")
     total = SMOOTH_HALVING * largest + (SMEARED_HALVING - SMOOTH_HALVING) * local
-    total = np.maximum(total, CHORD * bend)
+    total = total if fine.has_kinks_at_nodes else np.maximum(total, CHORD * bend)
     smear = np.clip(total - SMOOTH_HALVING * np.abs(steady), 0.0, 2 * SMEARED_HALVING * local)
     if unseen := steps.unseen(smear_width):
         density = np.abs(moving_average(np.gradient(fine.remainder, fine.span), nearby))

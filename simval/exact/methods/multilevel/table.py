@@ -10,9 +10,8 @@ from simval.exact.aggregate.tail_bounds import NEGLIGIBLE
 from simval.exact.curves.area_errors import SignedErrors
 from simval.exact.curves.info import SolveInfo
 from simval.exact.curves.tabulated import Beyond, Tabulated
-from simval.exact.methods.multilevel.level import OnGrid
 from simval.exact.methods.multilevel.node_errors import NodeErrors, within_envelope
-from simval.exact.methods.multilevel.problem import GridProblem
+from simval.exact.methods.multilevel.problem import GridProblem, OnGrid
 from simval.numerics.arrays import Array, BoolArray
 from simval.numerics.polyline import Polyline
 

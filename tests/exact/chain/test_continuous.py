@@ -71,7 +71,7 @@ def assert_same_premiums(solution, view, payoff, second=None):
 @pytest.mark.parametrize("share", [1, 0.6])
 def test_the_net_after_a_layers_annual_terms(share):
     solution = solved(LAYER.replace(share=share))
-    assert solution["net"].route.method == "joint fft"
+    assert solution["net"].route.method == "chain"
     assert_same_premiums(solution, "net", lambda xl, kept: kept + xl - share * layer(xl, 1, 6))
     means = {view: solution[view].mean() for view in ("gross", "net", "xl")}
     assert means["net"] + means["xl"] == pytest.approx(means["gross"])
@@ -136,7 +136,7 @@ def test_many_small_claims_keep_their_skewness_on_an_axis():
 
 def test_a_view_past_the_size_limit_has_its_mean_and_bounds_and_nothing_else():
     layers = [
-        ExcessOfLoss(name=f"{i}", priority=1, attachment=1 + i, limit=1, aggregate_limit=1.5)
+        LAYER.replace(name=f"{i}", attachment=1 + i, limit=2, aggregate_deductible=0, share=0.4)
         for i in range(5)
     ]
     solution = solved(*layers, QuotaShare(name="quota", priority=2, share=0.25))
@@ -151,9 +151,10 @@ def test_a_view_past_the_size_limit_has_its_mean_and_bounds_and_nothing_else():
     assert 0 < low < simulated < high < math.inf
 
 
-def test_steps_that_the_cells_smooth_away_are_within_the_error(monkeypatch):
+def test_steps_that_a_grid_smooths_away_are_within_the_error(monkeypatch):
     """The layer always recovers 300, so the net has the round amounts of the gross."""
-    monkeypatch.setattr("simval.exact.solvers.joint.without_cells", lambda problem: None)
+    monkeypatch.setattr("simval.exact.chain.solve.on_own_lattices", lambda problem, work: None)
+    monkeypatch.setattr("simval.exact.chain.atoms._MOST_CLAIMS", 0)
     classes = [
         {"policies": 30, "claim_probability": 0.2, "amount": amount} for amount in (250, 400, 600)
     ]

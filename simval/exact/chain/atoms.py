@@ -1,0 +1,90 @@
+"""The atoms of a view, which are kept off its grid."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.exact.chain.axes import Axes
+from simval.exact.chain.listing import Listed, listed_atoms
+from simval.exact.chain.outcome import on_points
+from simval.exact.chain.problem import Problem
+from simval.exact.chain.space import ONE_POINT, Space
+from simval.exact.chain.towers import UNLIKELY, Towers
+from simval.exact.chain.transform import BandSpan, joint_transform
+from simval.exact.methods.enumeration.aggregate import unlisted_atoms
+from simval.numerics.arrays import EPSILON
+from simval.numerics.atoms import NO_ATOMS, Atoms
+from simval.numerics.work import TooMuchWork
+
+# Years with more atomic claims than this have only light atoms.
+_MOST_CLAIMS = 40
+# A band's steps for the masses on its flat stretches. Their relative error is about the inverse
+# square of this.
+_BAND_STEPS = 512
+
+
+class ViewAtoms(NamedTuple):
+    """`unlisted` is at least the mass of other atoms. If `are_exact`, no mass came from a lattice.
+
+    `on_the_grid` is the mass that the transforms take as atomic.
+    """
+
+    atoms: Atoms
+    unlisted: float
+    on_the_grid: float
+    are_exact: bool
+
+
+def view_atoms(problem: Problem, axes: Axes, fineness: float, tolerance: float) -> ViewAtoms:
+    """Masses that need the axes' lattices have them at this fineness."""
+    layout, together = problem.layout, not problem.layout.axes or axes.are_atomic
+    lattices = () if together else axes.lattices(fineness, may_tilt=False)
+    space = Space(ONE_POINT, lattices, np.empty(0, np.int64), ONE_POINT.rule)
+    steps = _BAND_STEPS * min(max(math.sqrt(1e-4 / tolerance), 1.0), 64.0)
+    band_span = partial(problem.band_span, span=math.inf, fewest=steps, most=steps)
+    scale = max(total.prob_positive for total in problem.at_steepest)
+    atomic, unseen = unlisted_atoms(problem.direct[0], 0.0), 0.0
+    if not together:
+        # Only outcomes with a mass of their own make atoms of those of x.
+        outcomes, of_points = axes.outcomes(lattices, fineness).atoms()
+        joint = joint_transform(problem.towers, replace(space, splits=True), band_span)
+        atomic = abs(float((of_points @ on_points(joint)[-1, 0].real).sum()))
+        # The axes' own atoms are found only where they lie on their lattices.
+        sums = problem.at_steepest[1:]
+        unseen = sum(unlisted_atoms(own, math.exp(own.log_no_payment)) for own in sums)
+    if atomic < max(EPSILON / 100, problem.wrapped) * scale:
+        return ViewAtoms(NO_ATOMS, atomic + unseen, atomic, False)
+    (values, masses), is_estimated, is_whole = _listed(problem, space, band_span, scale)
+    if together and not is_whole and not problem.is_discrete:
+        whole = replace(space, axes=(ONE_POINT,) * layout.axes, splits=True)
+        atomic = float(joint_transform(problem.towers, whole, band_span)[-1].real.flat[0])
+    if together:
+        amounts = values[:, 0] + layout.outcome_at(list(values.T[1:]))
+        atoms = Atoms.merged(np.maximum(amounts, 0.0), masses[:, 0].real)
+    else:
+        table = (of_points @ on_points(masses.reshape(1, -1, *space.shape[2:]))[0].real.T).T
+        table[table < 16 * EPSILON * np.abs(masses[:, :1])] = 0.0
+        atoms = Atoms.merged(np.add.outer(values[:, 0], outcomes).ravel(), table.ravel())
+    unlisted = 0.0 if is_whole else max(atomic - atoms.total, 0.0)
+    return ViewAtoms(
+        atoms, min(unlisted + unseen, 1.0), atoms.total + unlisted, together and not is_estimated
+    )
+
+
+def _listed(problem: Problem, space: Space, band_span: BandSpan, scale: float) -> Listed:
+    """If atomic claims below the bands are too many to count, years with any are left out."""
+    layout, aggregate = problem.layout, problem.towers.aggregate
+    kept = slice(1 if space.axes else 1 + layout.axes)
+    claims = problem.direct[0].claims
+    if sum(rate * law.atoms.above(np.zeros(1))[0] for rate, law in claims) < _MOST_CLAIMS:
+        with suppress(TooMuchWork):
+            unlikely = problem.towers.unlikely if not problem.is_discrete else UNLIKELY
+            towers = Towers(layout, aggregate, kept, counts_atoms=True, unlikely=unlikely)
+            listed = listed_atoms(towers, space, band_span, scale)
+            return listed._replace(is_whole=listed.is_whole and not towers.has_others)
+    towers = Towers(layout, aggregate, kept, unlikely=problem.towers.unlikely)
+    return listed_atoms(towers, space, band_span, scale)._replace(is_whole=False)

@@ -1,0 +1,187 @@
+"""A view of several sums on the automatic grid. Every lattice is halved with the view's own.
+
+The view's atomic part is carried beside the whole, so its continuous part comes out sharp wherever
+the atoms lie. Only what the listed atoms leave of the atomic part is smoothed.
+"""
+
+import math
+from functools import cached_property, partial
+
+import numpy as np
+
+from simval.distributions.law import atom_averages
+from simval.exact.aggregate.tail_bounds import typical_claim
+from simval.exact.chain.atoms import view_atoms
+from simval.exact.chain.axes import MANY_CLAIMS, TILT_NOISE, Axes
+from simval.exact.chain.inversion import survivals, tilted_grid
+from simval.exact.chain.problem import Problem, unit_of
+from simval.exact.chain.space import Lattice, Space
+from simval.exact.chain.transform import log_modulus_bound
+from simval.exact.curves.atomic_part import pruned
+from simval.exact.grids.discretization import three_point_survival
+from simval.exact.grids.spacing import multiples, on_lattice
+from simval.exact.methods.multilevel.level import KERNEL_RADIUS, SMOOTHING, smoothed
+from simval.exact.methods.multilevel.periodicity import Periodicity, near_periodicity
+from simval.exact.methods.multilevel.problem import GridProblem, Level, OnGrid
+from simval.numerics.arrays import EPSILON, Array
+from simval.numerics.cell_averages import at_edges
+from simval.numerics.work import TooMuchWork
+
+# By the number of axes, the first grid's points on x and on each axis: where x is always zero,
+# where it has few claims, and where it has so many that few of its frequencies count.
+_FIRST_POINTS = (
+    {0: (4096, 1), 1: (2048, 2048), 2: (512, 256), 3: (1024, 64), 4: (512, 16)},
+    {0: (8192, 1), 1: (1024, 128), 2: (512, 64), 3: (128, 16)},
+    {0: (8192, 1), 1: (8192, 256), 2: (8192, 64), 3: (8192, 16)},
+)
+# Axes cannot be refined for the lower tail alone, so no smaller probability there is aimed at.
+_LOWEST_WITH_AXES = 0.01
+# Just above an atom at zero, probabilities meet the tolerance and the tiny quantiles need not.
+_BESIDE_ZERO = 20
+# Rounding is absolute in a chain, and would add up over the range of a heavy tail. Past this share
+# of P(S > 0), one large claim describes such a tail better.
+_HEAVY_DEPTH = 1e-10
+# Atoms that add up to less than this share of the tolerance leave no trace.
+_FAINT = 1e-5
+_MOST_COARSENESS = 4
+
+
+class ViewProblem(GridProblem):
+    """May raise TooMuchWork. With a `focus`, the tolerance need only be met at that amount."""
+
+    def __init__(
+        self, problem: Problem, tolerance: float, focus: float | None, most_work: float
+    ) -> None:
+        self.problem, self.tolerance, self.most_work = problem, tolerance, most_work
+        self._work_left = 2 * most_work
+        self.tail_proxy, self.step_proxy = problem.direct[0], problem.at_steepest[0]
+        layout, self.support, self.focus = problem.layout, problem.support, focus
+        self._is_smooth = problem.has_x and problem.towers.plain_claims > MANY_CLAIMS
+        if layout.axes not in (sizes := _FIRST_POINTS[problem.has_x + self._is_smooth]):
+            raise TooMuchWork
+        self._points, self._reach = sizes[layout.axes][0], 2 * self.likely_range(1e-4)[1]
+        self.axes = Axes(problem, sizes[layout.axes][1])
+        if layout.axes == 1 and problem.has_x and not self._is_smooth and self._reach:
+            # Neither coordinate smooths the other, so their spans should be alike.
+            steps = layout.steepest(1) * self.axes.length(0) / self._reach * self._points
+            self.axes.points = min(max(steps, self.axes.points), self._points)
+
+        self.listed = view_atoms(problem, self.axes, 4 if layout.axes == 1 else 1, tolerance)
+        self.atomic = pruned(self.listed.atoms, [], complete=False)
+        self.unlisted = self.listed.unlisted + self.listed.atoms.total - self.atomic.atoms.total
+        self.at_zero = float(self.atomic.atoms.at(np.zeros(1))[0])
+        self.prob_positive = 1 - self.at_zero
+        self.lower_floor = max(
+            _BESIDE_ZERO * self.at_zero, _LOWEST_WITH_AXES if layout.axes else 0.0
+        )
+        faint, self._atomic = _FAINT * tolerance * self.prob_positive, self.listed.on_the_grid
+        self._has_light_atoms = self._atomic - self.atomic.atoms.total > faint
+        self._has_atoms = self._atomic - self.at_zero > faint
+
+        self.first_points = self._points // 8 if self._has_light_atoms else self._points
+        self.unit = self._unit()
+        is_heavy = math.isinf(self.tail_proxy.cumulants.third)
+        self.depth = _HEAVY_DEPTH if is_heavy else min(max(1e-8 * tolerance, self.depth), 1e-11)
+        # A narrower level would need finer axes, which only a finer grid has.
+        moved = max(self._moved([own.high - own.low for own in problem.extents]), default=0.0)
+        self.narrowest = min(moved, self._reach) / (2 if layout.bands else 16)
+        if not layout.axes:
+            # Nor would a band's own lattice be finer.
+            claims = [typical_claim(law) for _, law in self.tail_proxy.claims if law.sf(0.0)]
+            self.narrowest = min(claims, default=self._reach) / 4
+
+    def likely_range(self, chance: float) -> tuple[float, float]:
+        low, high = self.problem.range_of(0, chance)
+        corners = np.ix_(*(np.linspace(own.low, own.high, 17) for own in self.problem.extents))
+        outcome = float(self.problem.layout.outcome_at(corners).max())
+        outcome *= 1.0 if self.problem.layout.is_rising else 1.5
+        return low, min(high + outcome, self.support[1])
+
+    def smoothing(self, low: float, high: float, most_points: int) -> float:
+        if not self._has_light_atoms:
+            return 0.0
+        return SMOOTHING * min(self._coarseness((high - low) / self._points, 1.0), _MOST_COARSENESS)
+
+    def on_grid(self, level: Level, span: float) -> OnGrid:
+        problem, listed, steps = self.problem, self.atomic.atoms, level.width / span
+        axes = self.axes.lattices(steps / self._points)
+        smoothing = self._smoothing(level, span, axes)
+        margin, first = math.ceil(KERNEL_RADIUS * smoothing), max(int(level.low / span) - 2, 0)
+        points = math.ceil((level.low + level.width) / span) - first + 4 + margin
+        grid = tilted_grid(first, points, level.aliasing, self.prob_positive)
+        # Kinks come from years with one claim more than an atom has.
+        has_kinks = self._atomic > math.exp(-MANY_CLAIMS) and not problem.is_discrete
+        has_kinks &= self.tail_proxy.paying_claims <= MANY_CLAIMS
+        space = Space(
+            Lattice(span, grid.size, "mean_preserving" if has_kinks else "three_point"), axes,
+            np.arange(grid.count), "three_point", grid.tilt, level.cap + (margin + 6) * span,
+            splits=smoothing > 0 and problem.has_x and not problem.is_discrete,
+        )  # fmt: skip
+        if self._is_smooth:
+            bound = log_modulus_bound(problem.towers, space) + grid.tilt * first / grid.size
+            space = space.at(np.flatnonzero(~(bound < math.log(EPSILON))))
+        # Once the work of a few grids is spent, narrower levels get coarse grids alone.
+        most = min(max(self._work_left, self.most_work / 16), self.most_work)
+        self._work_left -= problem.afford(space, most)
+        band_span = partial(problem.band_span, span=span, fewest=steps / 32, most=steps / 2)
+        outcomes = self.axes.outcomes(axes, steps / self._points)
+        continuous, atomic, lost = survivals(problem, space, grid, outcomes, band_span)
+
+        edges = multiples(span, first + points + 1, first - 1)
+        light = atomic.values - three_point_survival(atom_averages(listed, edges))[1:]
+        light = smoothed(light, smoothing, margin) if margin else light
+        averages = continuous.values[: light.size] + light
+        remainder, nodes = averages[:-1], edges[1 : averages.size] + span / 2
+        if has_kinks:
+            remainder = at_edges(np.append(1 - listed.total, averages))[:-1]
+            nodes = edges[1 : averages.size]
+        remainder[nodes >= self.support[1]] = 0.0
+        whole = remainder + listed.above(nodes)
+        noise = (continuous.noise + atomic.noise)[: nodes.size] + self._unseen(axes, whole, span)
+        # What was left out has ordinary claims, and no far tail to speak of.
+        lost += problem.wrapped + (TILT_NOISE if any(axis.tilt for axis in axes) else 0.0)
+        noise += lost * np.minimum(self._reach / nodes, 1.0) ** 4
+        return OnGrid(span, nodes, remainder, whole, noise, problem.methods, has_kinks)
+
+    def _smoothing(self, level: Level, span: float, axes: tuple[Lattice, ...]) -> float:
+        """In steps. With no light atom to smear, it can be wide enough to end all waves."""
+        if not self._has_atoms:
+            return 0.0
+        if level.smoothing:
+            return level.smoothing
+        coarseness = self._coarseness(span, level.width / span / self._points)
+        is_moved = self.problem.has_atoms_in_bands or (axes and self.axes.are_atomic)
+        if not is_moved and on_lattice(self._atom_amounts, span).all():
+            return 0.0
+        return float(min(coarseness / self.tolerance ** (1 / 3), level.width / span / 64))
+
+    def _coarseness(self, span: float, fineness: float) -> float:
+        """The steps over which the axes' lattices spread a listed atom, if more than one."""
+        axes = self.axes.lattices(fineness) if self.axes.are_atomic else ()
+        return max([1.0, *(own / span for own in self._moved([axis.span for axis in axes]))])
+
+    def _unseen(self, axes: tuple[Lattice, ...], whole: Array, span: float) -> Array:
+        """The error from steps of an axis that are finer than its lattice."""
+        waves = zip(self._periodicities, axes, strict=True)
+        moved = sum(self._moved([wave.unseen(axis.span) for wave, axis in waves]))
+        return np.asarray(np.minimum(moved * np.abs(np.gradient(whole, span)), self.unlisted))
+
+    def _moved(self, lengths: list[float]) -> list[float]:
+        """The most by which so much of each axis moves the view."""
+        return [self.problem.layout.steepest(i) * own for i, own in enumerate(lengths, start=1)]
+
+    def _unit(self) -> float:
+        layout, amounts = self.problem.layout, [self.problem.amounts(0)]
+        for axis, extent in enumerate(self.problem.extents, start=1):
+            function = layout.outcome_along(axis)
+            amounts += [function.values, function.slopes * extent.unit]
+        every, most = np.concatenate(amounts), 1 << 11 if layout.axes and layout.bands else 1 << 14
+        return unit_of(every[every > 0], self._reach, most)
+
+    @cached_property
+    def _periodicities(self) -> list[Periodicity]:
+        return [near_periodicity(total, self.tolerance) for total in self.problem.direct[1:]]
+
+    @cached_property
+    def _atom_amounts(self) -> Array:
+        return np.append(self.problem.amounts(0, with_kinks=False), self.atomic.atoms.values)

@@ -1,0 +1,70 @@
+"""How many claims the chain counts, jointly with the transform of those that it does not.
+
+With P the count's pgf, q the chance that a claim is counted and b(z) = E[z^X; not counted],
+
+    E[z^(sum of the others); m are counted] = q^m P^(m)(b(z)) / m!.
+
+These are the Taylor coefficients of P(b + q s), which Cauchy's formula gives for any count as an
+FFT over s on the unit circle.
+
+References
+----------
+Abate, J. and Whitt, W. (1992). Numerical inversion of probability generating functions. Operations
+Research Letters 12, 245-251.
+"""
+
+import math
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import fft
+
+from simval.distributions.counts import NegativeBinomial, Poisson
+from simval.distributions.moments import Cumulants
+from simval.numerics.arrays import EPSILON, Array, ComplexArray
+from simval.numerics.work import TooMuchWork
+
+_MOST_COUNTED = 1 << 11
+
+
+class Frequency(Protocol):
+    """A Count, or the number of claims of a portfolio's group."""
+
+    @property
+    def cumulants(self) -> Cumulants: ...
+
+    def log_pgf(self, u: Any) -> Any: ...
+
+
+def counted_jointly(count: Frequency, below: Any, reach: float, terms: int) -> ComplexArray:
+    """The coefficients along a new dimension. From `terms` on they must be negligible."""
+    if terms == 1:
+        return np.asarray(np.exp(count.log_pgf(below - 1))[None])
+    if type(count) in (Poisson, NegativeBinomial):
+        # Their derivatives follow one from another.
+        mean, beta = count.cumulants.mean, getattr(count, "beta", 0.0)
+        result = np.empty((terms, *np.shape(below)), np.complex128)
+        result[0], ratio = np.exp(count.log_pgf(below - 1)), reach / (1 + beta * (1 - below))
+        for m in range(1, terms):
+            result[m] = result[m - 1] * ratio * ((mean + beta * (m - 1)) / m)
+        return result
+    circle = np.exp(2j * math.pi * fft.fftfreq(terms))
+    values = np.exp(count.log_pgf(np.add.outer(reach * circle, below - 1)))
+    return np.asarray(fft.fft(values, axis=0, norm="forward"))
+
+
+def counted_pmf(count: Frequency, reach: float) -> Array:
+    """P(m are counted), as far as that is more than rounding."""
+    mean = count.cumulants.mean * reach
+    size = 16
+    while size <= 2 * _MOST_COUNTED:
+        if size > 4 * mean:
+            change = reach * np.expm1(2j * math.pi * fft.fftfreq(size))
+            pmf = fft.fft(np.expm1(count.log_pgf(change)), norm="forward").real
+            pmf[0] += 1
+            # An uncertain count's pgf is an integral, with more noise than a formula's.
+            noise = max(EPSILON * min(mean, 1.0), 4 * -pmf.min())
+            if (terms := int(np.flatnonzero(pmf > noise)[-1]) + 1) <= 0.75 * size:
+                return np.asarray(np.maximum(pmf[:terms], 0.0))
+        size *= 2
+    raise TooMuchWork

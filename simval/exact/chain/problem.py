@@ -1,0 +1,236 @@
+"""A view under one quadrature rule: its towers, its range, and the lattices that suit it."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simval.exact.aggregate.base import Aggregate
+from simval.exact.aggregate.scenarios import QuadratureRule
+from simval.exact.aggregate.tail_bounds import likely_range
+from simval.exact.chain import fixed_amounts
+from simval.exact.chain.band import amounts_in
+from simval.exact.chain.layout import Layout
+from simval.exact.chain.parts import Policies
+from simval.exact.chain.space import Space
+from simval.exact.chain.steps import Step
+from simval.exact.chain.towers import UNLIKELY, Towers, divided_aggregate
+from simval.exact.curves.info import Method
+from simval.exact.grids.spacing import common_unit, on_lattice
+from simval.numerics.arrays import Array
+from simval.numerics.atoms import Atoms
+from simval.numerics.work import TooMuchWork
+
+# The chance that an axis passes its last point and wraps around, by the number of axes. More axes
+# have too few points for such a depth to matter.
+_WRAPPED = (0.0, 1e-13, 1e-10, 1e-8, 1e-7)
+# Only so many amounts are tried for a common unit.
+_MOST_ALIGNED = 48
+# An axis has few points, so a unit helps only if its cut is at most so many.
+_MOST_AXIS_UNITS = 64
+# Complex numbers held at once, of 16 bytes each.
+_MOST_HELD, _MOST_AXIS_POINTS = 1 << 25, 5 << 20
+# On one grid, at the default tolerance. It takes a second or two.
+MOST_WORK = 2.5e9
+
+
+class Extent(NamedTuple):
+    """An axis's likely range, and a unit whose multiples hold its main atoms and kinks."""
+
+    low: float
+    high: float
+    unit: float
+
+
+class Problem:
+    """Coordinate 0 is x, and the others are the axes. May raise TooMuchWork."""
+
+    def __init__(self, layout: Layout, rule: QuadratureRule, tolerance: float = 0.0) -> None:
+        if layout.axes >= len(_WRAPPED):
+            raise TooMuchWork
+        self.layout, self.rule, self.wrapped = layout, rule, _WRAPPED[layout.axes]
+        if layout.axes and layout.bands:
+            self.wrapped = max(self.wrapped, 1e-6 * tolerance)
+        aggregate = divided_aggregate(layout, rule)
+        # What the chain leaves out is measured, and is part of the error.
+        unlikely = max(tolerance * (1e-7 if layout.axes else 1e-10), UNLIKELY)
+        is_discrete = not any(law.continuous_mass for _, law in aggregate.claims)
+        exact = is_discrete and not layout.axes
+        self.towers = Towers(layout, aggregate, unlikely=UNLIKELY if exact else unlikely)
+
+    @cached_property
+    def direct(self) -> list[Aggregate]:
+        return [self.layout.direct(i).aggregate(self.rule) for i in range(1 + self.layout.axes)]
+
+    @cached_property
+    def at_steepest(self) -> list[Aggregate]:
+        if not self.layout.bands:
+            return self.direct
+        return [self.layout.at_steepest(i).aggregate(self.rule) for i in range(len(self.direct))]
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether no claim has a density where the view sees it."""
+        return not self.towers.has_density
+
+    @cached_property
+    def has_atoms_in_bands(self) -> bool:
+        return any(part.claims.values.size for step in self.bands for part in step.parts)
+
+    @property
+    def methods(self) -> frozenset[Method]:
+        chain = {Method.CHAIN} if self.layout.bands else set()
+        return frozenset({Method.JOINT_FFT, *chain} if self.layout.axes else {Method.CHAIN})
+
+    @cached_property
+    def has_x(self) -> bool:
+        return self._greatest(0) > 0
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        layout = self.layout
+        if not layout.is_rising:
+            return 0.0, math.inf
+        ends = [np.array([own.support[0], min(self._greatest(i), 1e300)])
+                for i, own in enumerate(self.direct)]  # fmt: skip
+        # The outcome's arithmetic would cancel at an amount as large as that.
+        for axis, own in enumerate(ends[1:], start=1):
+            along = layout.outcome_along(axis)
+            own[1] = own[1] if along.slopes[-1] else min(own[1], layout.cuts[axis - 1])
+        least, greatest = (ends[0] + layout.outcome_at(ends[1:])).tolist()
+        return least, math.inf if greatest > 1e280 else greatest
+
+    def range_of(self, coordinate: int, chance: float) -> tuple[float, float]:
+        lower, upper = self.direct[coordinate], self.at_steepest[coordinate]
+        low, high = _likely(upper, chance)
+        high = min(high + self.layout.at_zero(coordinate), self._greatest(coordinate))
+        return low if lower is upper else _likely(lower, chance)[0], high
+
+    @cached_property
+    def extents(self) -> list[Extent]:
+        """Those of the axes."""
+        ranges = (self.range_of(i, self.wrapped) for i in range(1, len(self.direct)))
+        return [
+            Extent(low, high, unit_of(self.amounts(axis), min(cut, high), _MOST_AXIS_UNITS))
+            for axis, (cut, (low, high)) in enumerate(zip(self.layout.cuts, ranges, strict=True), 1)
+        ]
+
+    def amounts(self, coordinate: int, with_kinks: bool = True) -> Array:
+        """Those that the coordinate's atoms add up from, likeliest first; then its kinks."""
+        claims = self.direct[coordinate].claims
+        atoms = Atoms.joined(*(law.atoms.scaled(rate) for rate, law in claims))
+        likeliest = atoms.values[np.argsort(-atoms.masses, kind="stable")]
+        found = [likeliest[:4]]
+        for step in self.bands:
+            function = self.layout.bands[step.band or 0].functions[coordinate]
+            own = self.band_amounts(step)[:_MOST_ALIGNED]
+            found += [function.values, function(own), *(abs(s) * own for s in set(function.slopes))]
+        found.append(likeliest[4:])
+        if with_kinks:
+            found += [np.append(law.support, law.breakpoints) for _, law in claims[:_MOST_ALIGNED]]
+        return _positive(found)
+
+    @cached_property
+    def bands(self) -> list[Step]:
+        """The steps that have a band."""
+        return [step for step in self.towers.steps if step.band is not None]
+
+    def band_amounts(self, step: Step) -> Array:
+        """The amounts at which a band's sum has its bends, its offsets and its claims' atoms."""
+        knots = (function.knots for function in self.layout.bands[step.band or 0].functions)
+        offsets = np.unique([kernel.offset for kernel in step.kernels])
+        return _positive([*knots, offsets, *map(amounts_in, step.parts)])
+
+    def band_span(self, step: Step, span: float, fewest: float, most: float) -> float:
+        """Near `span`, but with between `fewest` and `most` steps to the band's largest claim."""
+        if step not in self._band_units:
+            width = max((amounts_in(part).max() for part in step.parts), default=0.0) or 1.0
+            self._band_units[step] = width, unit_of(self.band_amounts(step), 8 * width)
+        width, unit = self._band_units[step]
+        return aligned(min(max(span, width / most), width / fewest), unit)
+
+    def afford(self, space: Space, most_work: float) -> float:
+        """The work of a joint transform, roughly in multiplications. May raise TooMuchWork."""
+        points, chunks = math.prod(space.shape[2:]), self.chunks(space)
+        if points > _MOST_AXIS_POINTS:
+            raise TooMuchWork
+        towers, per_point = self.towers, 40.0
+        for scenario in (own for group in towers.groups for own in group):
+            per_point += sum(
+                30 * fixed_amounts.transforms_needed(own, False) for own in scenario.fixed
+            )
+            per_point += sum(30 * len(other.claims) for other in scenario.others)
+            for tower, counts in scenario.towers:
+                per_point += 3 * len(tower.chain.counts) + sum(30 + 10 * m for _, m in counts)
+        laws = len(towers.aggregate.claims)
+        per_point += 3 * towers.transitions + 15 * towers.kernels + 20 * laws
+        rows = sum(
+            fixed_amounts.transforms_needed(part.claims, True) * step.most_claims.max() ** 2
+            for step in towers.steps
+            for part in step.parts
+            if isinstance(part.claims, Policies)
+        )
+        # Each chunk repeats the FFTs along x.
+        moving = points if self.has_x and space.frequencies.size > space.x.size / 8 else 0
+        along_x = space.x.size * (
+            (60 + 2 * moving) * towers.kernels + 200 * laws + 50 * moving + rows
+        )
+        work = sum(per_point * math.prod(own.shape) + along_x for own in chunks)
+        work += 200 * points * (1 + len(space.axes))
+        if work > most_work or moving * space.x.size > _MOST_HELD // 4:
+            raise TooMuchWork
+        return float(work)
+
+    def chunks(self, space: Space) -> list[Space]:
+        """The same space with a few of its frequencies at a time, to bound the memory."""
+        if not self.has_x:
+            return [space.at(np.empty(0, np.int64))]
+        towers = self.towers.towers
+        held = 16 + 2 * max((step.states for step in self.towers.steps), default=0)
+        held += 3 * max((sum(map(len, tower.pmfs)) for tower in towers), default=0)
+        number = min(math.ceil(held * math.prod(space.shape) / _MOST_HELD), space.frequencies.size)
+        return [space.at(own) for own in np.array_split(space.frequencies, max(number, 1))]
+
+    @cached_property
+    def _band_units(self) -> dict[Step, tuple[float, float]]:
+        return {}
+
+    def _greatest(self, coordinate: int) -> float:
+        functions = [band.functions[coordinate] for band in self.layout.bands]
+        bounded = sum(math.inf if f.slopes[-1] else float(f.values.max()) for f in functions)
+        return min(
+            self.direct[coordinate].support[1] + bounded,
+            self.at_steepest[coordinate].support[1] + self.layout.at_zero(coordinate),
+        )
+
+
+def aligned(span: float, unit: float) -> float:
+    """The unit times the power of two that comes nearest to the span."""
+    return math.ldexp(unit, round(math.log2(span / unit)))
+
+
+def unit_of(amounts: Array, extent: float, most_units: int = 1 << 14) -> float:
+    """The unit of as many of the amounts as can share one that is not too small, in order."""
+    kept, unit = np.empty(0), None
+    for amount in list(dict.fromkeys(amounts[: 64 * _MOST_ALIGNED].tolist()))[:_MOST_ALIGNED]:
+        if amount > extent or (unit and on_lattice(np.array([amount]), unit)[0]):
+            continue
+        trial = np.append(kept, amount)
+        if unit is None:
+            kept, unit = trial, amount
+        elif found := common_unit(trial, max(int(most_units * trial.max() / extent), 8)):
+            kept, unit = trial, found
+    return unit or extent or 1.0
+
+
+def _likely(aggregate: Aggregate, chance: float) -> tuple[float, float]:
+    if aggregate.prob_positive == 0:
+        return 0.0, 0.0
+    return likely_range(aggregate, chance * aggregate.prob_positive)
+
+
+def _positive(arrays: Iterator[Array] | list[Array]) -> Array:
+    amounts = np.concatenate([np.empty(0), *arrays])
+    return np.asarray(amounts[(amounts > 0) & (amounts < math.inf)])

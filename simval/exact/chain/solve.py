@@ -1,0 +1,109 @@
+"""Solving a view of several sums: exactly if it is discrete and small, or else on grids."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from simval.exact.accuracy import ATOM_SUMS
+from simval.exact.aggregate.scenarios import QuadratureRule
+from simval.exact.chain.automatic import ViewProblem
+from simval.exact.chain.lattices import on_given_lattices, on_own_lattices
+from simval.exact.chain.layout import Layout
+from simval.exact.chain.problem import MOST_WORK, Problem
+from simval.exact.chain.space import Space
+from simval.exact.curves.info import Method, SolveInfo
+from simval.exact.curves.tabulated import Tabulated
+from simval.exact.methods.multilevel.nested import on_nested_grids
+from simval.exact.too_large import TooLarge
+from simval.numerics.atoms import Atoms
+from simval.numerics.polyline import Polyline
+from simval.numerics.work import TooMuchWork
+
+# An axis costs about as much as this many of the chain's kernels.
+_KERNELS_IN_AN_AXIS = 400
+_MOST_POINTS = 1 << 20
+# A chain in two dimensions aims at this multiple of the tolerance. Its figures warn all the same.
+_ABOVE_A_TOWER = 5
+# Lattices this cheap are tried before a list, and a list that lacks this little is the whole law.
+_CHEAP_LATTICES, _COMPLETE = 3e7, 1e-13
+_TOO_LARGE = "its layers and lines need more dimensions or more states than can be afforded"
+
+
+def cheapest(layouts: Iterable[Layout], rule: QuadratureRule, tolerance: float) -> Problem:
+    """A busy layer, above all under several counts, can cost less as an axis than as a band."""
+    best, least = None, np.inf
+    for layout in layouts:
+        if least <= _KERNELS_IN_AN_AXIS**layout.axes:
+            break
+        try:
+            problem = Problem(layout, rule, tolerance)
+        except TooMuchWork:
+            continue
+        kernels = max(problem.towers.kernels / max(len(problem.towers.towers), 1), 1)
+        # With two axes or more the tolerance is seldom met, so any chain is better.
+        cost = kernels * float(_KERNELS_IN_AN_AXIS) ** layout.axes**2
+        best, least = (problem, cost) if cost < least else (best, least)
+    if best is None:
+        raise TooLarge(_TOO_LARGE)
+    return best
+
+
+def solved(
+    problem: Problem, tolerance: float, focus: float | None, effort: float = 1.0
+) -> Tabulated:
+    """`effort` scales the work limit. May raise TooLarge."""
+    most_work = MOST_WORK * effort * min(max(1e-4 / tolerance, 1.0) ** 0.5, 8.0)
+    if problem.layout.axes and problem.layout.bands:
+        tolerance, most_work = tolerance * _ABOVE_A_TOWER, 4 * most_work
+    try:
+        if found := on_own_lattices(problem, _CHEAP_LATTICES):
+            return _of_lattices(problem, *found, None)
+        view = ViewProblem(problem, tolerance, focus, most_work)
+        atoms, _, _, are_exact = view.listed
+        if (are_exact and atoms.total > 1 - _COMPLETE) or view.prob_positive < _COMPLETE:
+            info = SolveInfo(frozenset({Method.ENUMERATION}), "every outcome listed, with no grid")
+            return _of_atoms(problem, info, atoms, view.likely_range(_COMPLETE)[1])
+        if found := on_own_lattices(problem, most_work):
+            return _of_lattices(problem, *found, None)
+        curve = on_nested_grids(view, tolerance, _MOST_POINTS)
+    except TooMuchWork:
+        raise TooLarge(_TOO_LARGE) from None
+    errors = curve.errors.heights.copy()
+    if not are_exact:
+        # The grid has no node at zero, whose atom came from a lattice like the rest.
+        errors[0] = errors[1] if view.at_zero else errors[0]
+    line = Polyline(curve.errors.nodes, errors)
+    curve = replace(
+        curve, errors=line, refinement_error=curve.refinement_error if are_exact else line
+    )
+    return curve.described(_dimensions(problem.layout)).with_info(has_own_limit=True)
+
+
+def lattice_model(problem: Problem, span: float, rule: str) -> Tabulated | None:
+    found = on_given_lattices(problem, span, rule, 6 * MOST_WORK)
+    return found and _of_lattices(problem, *found, span)
+
+
+def _of_lattices(problem: Problem, atoms: Atoms, space: Space, span: float | None) -> Tabulated:
+    sizes = [lattice.size for lattice in (space.x, *space.axes)]
+    shape = " x ".join(f"{size:,}" for size in sizes if size > 1) or "1"
+    whose = "the claims' own lattices" if span is None else f"lattices of span {span:g}"
+    info = SolveInfo(problem.methods, f"on {whose}, with {shape} points", span, int(np.prod(sizes)))
+    return _of_atoms(problem, info, atoms, 2 * atoms.values[-1])
+
+
+def _of_atoms(problem: Problem, info: SolveInfo, atoms: Atoms, end: float) -> Tabulated:
+    """What the atoms lack lies below `end`. A lattice model's support is not the model's own."""
+    support = problem.support if info.span is None else (0.0, np.inf)
+    errors = Polyline(np.array([0.0, end + 1e-300]), np.full(2, ATOM_SUMS + abs(1 - atoms.total)))
+    return Tabulated(
+        problem.direct[0], info, support, atoms, errors=errors, masses_are_differences=True
+    )
+
+
+def _dimensions(layout: Layout) -> str:
+    bands, axes = len(layout.bands), layout.axes
+    words = [f"{bands} {'layers' if bands > 1 else 'layer'} by the chain"] if bands else []
+    words += [f"{axes} more {'dimensions' if axes > 1 else 'dimension'}"] if axes else []
+    return ", and " + " and ".join(words)
