@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -172,6 +173,26 @@ def reinstated_layer(random: Random) -> Case:
     return by_tighter_solve(simval.Model(lines=[line], treaties=[layer]))._replace(views=("layer",))
 
 
+def tower(random: Random) -> Case:
+    """Solved loosely, as a reference far tighter than the default would take minutes."""
+    line = _line(random)
+    start = line.size.isf(min(log_uniform(random, 0.1, 2) / line.count.mean(), 0.7))
+    reach = min(line.size.isf(1e-3 * line.size.sf(start)), 30 * start)
+    ends = np.geomspace(start, reach, random.integers(1, 7) + 1)
+    layers = [
+        simval.ExcessOfLoss(
+            name=f"from {low:g}", priority=1, attachment=low, limit=high - low,
+            reinstatements=[1.0] * random.integers(3),
+            share=random.choice([1, random.uniform(0.5, 1)]),
+            aggregate_deductible=(high - low) * random.choice([0, 0, random.random()]),
+        )
+        for low, high in pairwise(ends.tolist())
+    ]  # fmt: skip
+    model = simval.Model(lines=[line], treaties=layers, grid=simval.Grid(tolerance=0.01))
+    case = by_tighter_solve(model, 1e-4)
+    return case._replace(views=("net", "ceded"), moments=("net", "ceded"))
+
+
 def uncertain_scale(random: Random) -> Case:
     factor = simval.Lognormal(mean=1, cv=log_uniform(random, 0.02, 0.5))
     model = simval.Model(lines=[_line(random, size_factor="f")], factors={"f": factor})
@@ -191,6 +212,6 @@ KINDS: dict[str, Callable[[Random], Case]] = {
     kind.__name__: kind
     for kind in (
         gamma_claims, event_table, few_busy_events, plain_line, limited_lines, reinstated_layer,
-        uncertain_scale, uncertain_shape,
+        tower, uncertain_scale, uncertain_shape,
     )
 }  # fmt: skip
