@@ -27,6 +27,8 @@ from simval.exact.methods.recursions.aggregate import Recursions
 from simval.exact.methods.volterra.solve import Volterra
 from simval.exact.plan import (
     AnnualPlan,
+    ConditionalPlan,
+    FixedAmountsPlan,
     JointPlan,
     Plan,
     ScalePlan,
@@ -54,8 +56,10 @@ __all__ = [
     "ByFFT",
     "ClosedForm",
     "Comparison",
+    "ConditionalPlan",
     "Curve",
     "Distribution",
+    "FixedAmountsPlan",
     "Interval",
     "JointPlan",
     "Length",

@@ -210,3 +210,19 @@ def allowed_in_figure(quantity: str, values: Array, tolerance: float, scale: flo
     if quantity in ("chance_of_loss", "attaches", "exhausts", "total_loss", "largest_claim_sf"):
         return allowed_error(size, 1.0, tolerance)
     return tolerance * np.maximum(size, scale)
+
+
+def allowed_in_mixture(
+    above: Array, below: Array, log_density: Array, prob_positive: float, tolerance: float
+) -> Array:
+    """As `allowed_on_grid`. Scenarios are dear, so only the upper tail goes past the promise."""
+    tail = np.maximum(np.minimum(above, below), 1e-300)
+    promised = allowed_error(tail, prob_positive, tolerance)
+    allowed = allowed_on_grid(tail, log_density, prob_positive, tolerance, STRICT_TO / 10)
+    return np.where(below < STRICT_TO * prob_positive, promised, allowed)
+
+
+def allowed_in_chord(above: Array, below: Array, prob_positive: float, tolerance: float) -> Array:
+    """In a table of P(S > x). Most of an atom at zero is left out, for the quantiles beside it."""
+    below = below - 0.99 * (1 - prob_positive)
+    return allowed_error(np.minimum(above, below), prob_positive, tolerance, _REFINED_TO)

@@ -34,6 +34,8 @@ from simval.exact.methods.recursions.aggregate import Recursions, steps_of
 from simval.exact.methods.recursions.step import Step
 from simval.exact.methods.volterra.solve import Volterra
 from simval.exact.parameter_risk.common_scale import common_scale
+from simval.exact.parameter_risk.conditioning import Effort
+from simval.exact.parameter_risk.variable import SizeFactor, SizeVariable, shared_size_variables
 from simval.model import Grid, Model
 from simval.model.line import pays_by_year
 from simval.numerics.piecewise import Piecewise
@@ -85,13 +87,51 @@ class ScenarioPlan:
 
 
 @dataclass(frozen=True, eq=False)
+class FixedAmountsPlan(ScenarioPlan):
+    """A sum of fixed amounts under a size factor, whose likeliest years are listed."""
+
+    factor: SizeFactor
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionalPlan:
+    """A view that is solved at a few values of a size variable, and interpolated.
+
+    It is the sum of the claims that `builder` has, or else the `joint` view of those lines.
+    """
+
+    builder: AggregateBuilder
+    grid: Grid
+    variable: SizeVariable
+    joint: "JointPlan | None" = None
+
+    @property
+    def effort(self) -> Effort:
+        """A chain is slow to resolve a bend between its nodes, which the integral hardly sees."""
+        tolerance = self.grid.tolerance
+        if self.joint is None:
+            return Effort((tolerance / 2,), 129, 2e7)
+        return Effort((min(10 * tolerance, 0.05), tolerance / 2), 65, 3e6)
+
+    def conditional_grid(self, tolerance: float) -> Grid:
+        return self.grid.model_copy(update={"tolerance": tolerance})
+
+    def at_median(self) -> "Plan":
+        given = self.variable.given(self.builder, float(self.variable.law.quantile(0.5)))
+        planner, grid = Planner(given.model), self.conditional_grid(self.effort.tolerances[0])
+        return (
+            planner.plan(self.joint.payoff, grid) if self.joint else planner.plan_sum(given, grid)
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class ScalePlan:
     """An uncertain `scale` times a sum of claims, which is solved just once."""
 
     builder: AggregateBuilder
     grid: Grid
     scale: Law
-    inner: "SumPlan | ScenarioPlan | ScalePlan"
+    inner: "PlanOfSum"
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +159,8 @@ class JointPlan:
         return self.layout.payoff
 
 
-Plan: TypeAlias = SumPlan | ScenarioPlan | ScalePlan | AnnualPlan | JointPlan
+PlanOfSum: TypeAlias = SumPlan | ScenarioPlan | ConditionalPlan | ScalePlan
+Plan: TypeAlias = PlanOfSum | AnnualPlan | JointPlan
 
 
 class Planner:
@@ -129,7 +170,7 @@ class Planner:
         self.programme = Programme(model)
         self._builders: dict[Payoff, AggregateBuilder] = {}
         self._before_annual_terms: dict[str, AggregateBuilder] = {}
-        self._sums: dict[tuple[AggregateBuilder, Grid], SumPlan | ScenarioPlan | ScalePlan] = {}
+        self._sums: dict[tuple[AggregateBuilder, Grid], PlanOfSum] = {}
         self._others: dict[tuple[Payoff, Grid, float | None], Plan] = {}
 
     def plan(self, payoff: Payoff, grid: Grid, focus: float | None = None) -> Plan:
@@ -143,7 +184,7 @@ class Planner:
             if (found := payoff.as_function_of_one()) is not None:
                 self._others[key] = AnnualPlan(found[1], self.plan(found[0], grid))
             else:
-                self._others[key] = JointPlan(layout_of(self.programme, payoff), grid, focus)
+                self._others[key] = _plan_joint(layout_of(self.programme, payoff), grid, focus)
         return self._others[key]
 
     def _of_one_policy(self, payoff: Payoff, grid: Grid) -> Plan | None:
@@ -165,14 +206,14 @@ class Planner:
             self._others[key] = AnnualPlan(paid, self.plan_sum(total, grid))
         return self._others[key]
 
-    def plan_sum(self, builder: AggregateBuilder, grid: Grid) -> SumPlan | ScenarioPlan | ScalePlan:
+    def plan_sum(self, builder: AggregateBuilder, grid: Grid) -> PlanOfSum:
         if (builder, grid) not in self._sums:
             with np.errstate(all="ignore"):
                 self._sums[builder, grid] = _plan_sum(builder, grid)
         return self._sums[builder, grid]
 
 
-def _plan_sum(builder: AggregateBuilder, grid: Grid) -> SumPlan | ScenarioPlan | ScalePlan:
+def _plan_sum(builder: AggregateBuilder, grid: Grid) -> PlanOfSum:
     if not builder.uses_quadrature:
         return SumPlan(builder, grid, builder.at_first_rule if builder.is_buildable else None)
     # A span moves each claim, so a lattice model is not a multiple of another.
@@ -180,6 +221,10 @@ def _plan_sum(builder: AggregateBuilder, grid: Grid) -> SumPlan | ScenarioPlan |
         # The product reads the inner total at too many amounts to use a closed form.
         inner = grid.replace(method="auto") if grid.method == "analytic" else grid
         return ScalePlan(builder, grid, found[0], _plan_sum(found[1], _half_tolerance(inner)))
+    if (variable := _variable_to_condition_on(builder, grid)) is not None:
+        if isinstance(variable, SizeFactor) and variable.scales_fixed_amounts(builder):
+            return FixedAmountsPlan(builder, grid, FIRST_RULE, variable)
+        return ConditionalPlan(builder, grid, variable)
     if builder.scenarios(FIRST_RULE.finer()) > 2 * MOST_SCENARIOS:
         return ScenarioPlan(builder, grid, None)
     # Neighbouring scenarios must overlap, or the mixture is a row of separate bumps. A remote
@@ -191,6 +236,23 @@ def _plan_sum(builder: AggregateBuilder, grid: Grid) -> SumPlan | ScenarioPlan |
     ):
         rule = rule.finer()
     return ScenarioPlan(builder, grid, rule)
+
+
+def _plan_joint(layout: Layout, grid: Grid, focus: float | None) -> JointPlan | ConditionalPlan:
+    joint, variable = (
+        JointPlan(layout, grid, focus),
+        _variable_to_condition_on(layout.largest, grid),
+    )
+    if variable is None:
+        return joint
+    return ConditionalPlan(layout.largest, grid, variable, joint)
+
+
+def _variable_to_condition_on(builder: AggregateBuilder, grid: Grid) -> SizeVariable | None:
+    if grid.span is not None or not builder.is_buildable or any(map(pays_by_year, builder.lines)):
+        return None
+    variables = shared_size_variables(builder)
+    return variables[0] if len(variables) == 1 else None
 
 
 @np.errstate(all="ignore")

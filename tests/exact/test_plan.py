@@ -51,7 +51,8 @@ def test_the_first_method_of_a_plan_is_the_one_that_runs(line, grid, kind, ran, 
 @pytest.mark.parametrize(
     ("line", "view", "span", "kind"),
     [
-        (SHAPE, "gross", None, exact.ScenarioPlan),
+        (SHAPE, "gross", None, exact.ConditionalPlan),
+        (SHAPE, "net", None, exact.ConditionalPlan),
         (SCALE, "gross", None, exact.ScalePlan),
         (SCALE, "gross", 0.5, exact.ScenarioPlan),
         (GAMMA, "xl", None, exact.AnnualPlan),

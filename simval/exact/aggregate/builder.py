@@ -33,6 +33,8 @@ from simval.numerics.piecewise import Piecewise
 _INTENSITY = ("probability", "beta", "mean")
 # A scenario that is this unlikely may be left out if its parameters overflow.
 _NEGLIGIBLE_WEIGHT = 1e-25
+# The values of the factors that have been conditioned on. A line without a factor has None.
+_Known = Mapping[str | None, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +65,10 @@ class AggregateBuilder:
 
         One for which a policy's year must first be solved counts as `year_cost`.
         """
-        return sum(
-            rule.size([self.factor(name) for name in factors])
-            * sum(self._line_scenarios(line, rule, year_cost) for line in lines)
-            for factors, lines in self._groups()
-        )
+        return self._scenarios(self.lines, {None: 1.0}, rule, year_cost)
 
     def aggregate(self, rule: QuadratureRule) -> Aggregate:
-        return independent_sum(self._group_aggregate(*group, rule) for group in self._groups())
+        return self._total(self.lines, {None: 1.0}, rule)
 
     @property
     def is_buildable(self) -> bool:
@@ -96,11 +94,11 @@ class AggregateBuilder:
     def compounds(self) -> list[Compound] | None:
         """The independent parts, if each is one count of like payments."""
         parts: list[Aggregate] = []
-        for factors, lines in self._groups():
-            if factors or any(self._size_variables(x) or pays_by_year(x) for x in lines):
+        for factors, lines in self._groups(self.lines, {None: 1.0}):
+            if factors or any(self.size_variables(x) or pays_by_year(x) for x in lines):
                 return None
             if lines[0].count_factor is not None:
-                parts.append(self._pooled(lines))
+                parts.append(self._pooled(lines, {None: 1.0}))
             elif (line := lines[0]).portfolio is None:
                 count = self._count(line, 1.0, line.policies)[0]
                 parts.append(Compound(count, self._payment(line, line.loss_size, 1.0)))
@@ -115,25 +113,27 @@ class AggregateBuilder:
 
     def _line_scenarios(self, line: Line, rule: QuadratureRule, year_cost: int) -> float:
         cost = year_cost if pays_by_year(line) else 1
-        return cost * rule.size([law for law, _ in self._size_variables(line)])
+        return cost * rule.size([law for law, _ in self.size_variables(line)])
 
-    def _groups(self) -> Iterator[tuple[list[str], list[Line]]]:
-        """Independent sets of lines, each with the factors that must be conditioned on."""
-        waiting = self.lines
+    def _groups(self, waiting: list[Line], known: _Known) -> Iterator[tuple[list[str], list[Line]]]:
+        """Sets of lines that are independent given `known`, each with factors to condition on.
+
+        Size factors come first, as Poisson lines under one count factor pool once they are known.
+        """
         while waiting:
-            lines, factors = waiting[:1], _factors_of(waiting[:1])
+            lines, factors = waiting[:1], _factors_of(waiting[:1]).difference(known)
             while (
                 linked := [x for x in waiting if _factors_of([x]) & factors]
             ) and linked != lines:
-                lines, factors = linked, _factors_of(linked)
+                lines, factors = linked, _factors_of(linked).difference(known)
             waiting = [line for line in waiting if not any(line is taken for taken in lines)]
-            yield [] if self._poolable(lines) else sorted(factors), lines
+            of_sizes = factors & {line.size_factor for line in lines}
+            yield sorted(of_sizes or (() if self._poolable(lines) else factors)), lines
 
     def _poolable(self, lines: Sequence[Line]) -> bool:
         return all(
             line.count_factor is not None
             and line.count_factor == lines[0].count_factor
-            and line.size_factor is None
             and line.portfolio is None
             and not line.is_uncertain
             and not pays_by_year(line)
@@ -141,31 +141,44 @@ class AggregateBuilder:
             for line in lines
         )
 
+    def _scenarios(
+        self, lines: list[Line], known: _Known, rule: QuadratureRule, year_cost: int
+    ) -> float:
+        return sum(
+            _rule_for(factors, own, rule).size([self.factor(name) for name in factors])
+            * self._scenarios(own, {**known, **dict.fromkeys(factors, 1.0)}, rule, year_cost)
+            if factors
+            else sum(self._line_scenarios(line, rule, year_cost) for line in own)
+            for factors, own in self._groups(lines, known)
+        )
+
+    def _total(self, lines: list[Line], known: _Known, rule: QuadratureRule) -> Aggregate:
+        groups = self._groups(lines, known)
+        return independent_sum(self._group_aggregate(*group, known, rule) for group in groups)
+
     def _group_aggregate(
-        self, factors: list[str], lines: list[Line], rule: QuadratureRule
+        self, factors: list[str], lines: list[Line], known: _Known, rule: QuadratureRule
     ) -> Aggregate:
-        if self._poolable(lines):
-            return self._pooled(lines)
-        variables = [(self.factor(name), 0.0) for name in factors]
-
         def given(values: list[float]) -> Aggregate:
-            known: dict[str | None, float] = {None: 1.0, **dict(zip(factors, values, strict=True))}
-            return independent_sum(
-                self._line_aggregate(line, known[line.count_factor], known[line.size_factor], rule)
-                for line in lines
-            )
+            return self._total(lines, {**known, **dict(zip(factors, values, strict=True))}, rule)
 
-        return _mixed(rule, variables, given)
+        if factors:
+            variables = [(self.factor(name), 0.0) for name in factors]
+            return _mixed(_rule_for(factors, lines, rule), variables, given)
+        if (line := lines[0]).count_factor not in known:
+            return self._pooled(lines, known)
+        return self._line_aggregate(line, known[line.count_factor], known[line.size_factor], rule)
 
-    def _pooled(self, lines: list[Line]) -> Aggregate:
+    def _pooled(self, lines: list[Line], known: _Known) -> Aggregate:
         paying = [line for line in lines if line.expected_losses > 0]
         if not paying:
             return independent_sum([])
         rates = [line.expected_losses for line in paying]
-        intensity = self.factor(str(lines[0].count_factor)).scaled(sum(rates))
-        count: Any = Poisson(mean=intensity)
-        payments = [self._payment(line, line.loss_size, 1.0) for line in paying]
-        return Pooled.of(count.homogeneous(1), rates, payments)
+        if (key := ("pooled", *(line.name for line in paying))) not in self._known:
+            count: Any = Poisson(mean=self.factor(str(lines[0].count_factor)).scaled(sum(rates)))
+            self._known[key] = count.homogeneous(1)
+        payments = [self._payment(x, x.loss_size, known[x.size_factor]) for x in paying]
+        return Pooled.of(self._known[key], rates, payments)
 
     def _line_aggregate(
         self, line: Line, count_factor: float, size_factor: float, rule: QuadratureRule
@@ -179,7 +192,7 @@ class AggregateBuilder:
                 _as_portfolio(line).rows, self.parts[line.name],
                 count_factor=count_factor, size_factor=size_factor,
             )  # fmt: skip
-        size, variables = line.loss_size, self._size_variables(line)
+        size, variables = line.loss_size, self.size_variables(line)
         each_alone = (
             bool(variables) and line.parameter_risk == "heterogeneous" and line.policies > 1
         )
@@ -208,6 +221,10 @@ class AggregateBuilder:
 
         return _mixed(rule, line.shared_variables, given)
 
+    def line_count(self, line: Line, factor: float) -> Count:
+        """The ground-up losses of all its policies, given its count factor."""
+        return self._count(line, factor, line.policies)[0]
+
     def _count(self, line: Line, factor: float, policies: int) -> tuple[Count, float | None]:
         key = ("count", line.name, factor, policies)
         if key not in self._known:
@@ -233,7 +250,8 @@ class AggregateBuilder:
         result: Law = self._known[key][1]
         return result
 
-    def _size_variables(self, line: Line) -> Sequence[tuple[Law, float]]:
+    def size_variables(self, line: Line) -> Sequence[tuple[Law, float]]:
+        """The uncertain parameters of its size that need scenarios, each a law plus an offset."""
         if isinstance(line, PolicyYears):
             return line.shared_variables
         size = None if line.portfolio is not None else line.loss_size
@@ -263,6 +281,11 @@ def _mixed(rule: QuadratureRule, variables: Sequence[tuple[Law, float]], given: 
             if weight > _NEGLIGIBLE_WEIGHT:
                 raise
     return mixture_of(weighted, any(law.continuous_mass > 0 for law, _ in variables))
+
+
+def _rule_for(factors: list[str], lines: list[Line], rule: QuadratureRule) -> QuadratureRule:
+    of_sizes = any(line.size_factor in factors for line in lines)
+    return rule if of_sizes else QuadratureRule(rule.count_step or rule.step, rule.depth)
 
 
 def _factors_of(lines: Sequence[Line]) -> set[str]:

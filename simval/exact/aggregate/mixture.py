@@ -11,13 +11,15 @@ from scipy import special
 
 from simval.distributions.counts.integrated import Integrated
 from simval.distributions.moments import Cumulants
-from simval.exact.aggregate.base import Aggregate, ClaimRanges, Claims
+from simval.exact.aggregate.base import Aggregate, ClaimRanges, Claims, once_per_law
 from simval.exact.aggregate.compound import Compound
-from simval.exact.grids.points import Points
-from simval.numerics.arrays import Array
+from simval.exact.grids.fft import LOG_NEGLIGIBLE
+from simval.exact.grids.points import ByLaw, OnFFTGrid, Points
+from simval.numerics.arrays import Array, ComplexArray
 from simval.numerics.special import log1p
 
 _VALUES_AT_ONCE = 1 << 20
+_MOST_SHARED_LAWS = 12
 
 
 def mixture_of(weighted: Iterable[tuple[float, Aggregate]], continuous: bool) -> Aggregate:
@@ -73,10 +75,14 @@ class Mixed(Aggregate):
 
     def log_pgf(self, at: Points) -> Any:
         """Near z = 1 the parts' differences from one are added; elsewhere their logarithms are."""
+        if isinstance(at, OnFFTGrid):
+            return self._on_fft_grid(at)
         less_one: Any = 0.0
         scale: Any = -1e300
         scaled: Any = 0.0
-        for weight, logarithm in zip(self.weights, self._log_pgfs(at), strict=True):
+        for weight, logarithm in zip(
+            self.weights, self._log_pgfs(at, range(len(self.parts))), strict=True
+        ):
             less_one = less_one + weight * np.expm1(logarithm)
             larger = np.maximum(scale, logarithm.real + math.log(weight))
             scaled = scaled * np.exp(scale - larger) + weight * np.exp(logarithm - larger)
@@ -84,12 +90,37 @@ class Mixed(Aggregate):
         far = scale + np.log(np.where(np.isfinite(scale) & (scaled != 0), scaled, 1e-300))
         return np.where(np.abs(less_one) < 0.5, log1p(less_one), far)
 
-    def _log_pgfs(self, at: Points) -> Iterator[Any]:
+    def _on_fft_grid(self, at: OnFFTGrid) -> ComplexArray:
+        """The same with one exponential for each term, and none for those that an FFT would lose.
+
+        The heaviest part shows which frequencies are near z = 1.
+        """
+        order = np.argsort(-self.weights, kind="stable")
+        total, scale, near = np.zeros(at.grid.count, np.complex128), -math.inf, None
+        for weight, own in zip(self.weights[order], self._log_pgfs(at, order), strict=True):
+            logarithm = np.broadcast_to(own, total.shape)
+            if near is None:
+                is_near = np.abs(logarithm) < 0.5
+                near, less_one = np.flatnonzero(is_near), np.zeros(is_near.sum(), np.complex128)
+            less_one += weight * np.expm1(logarithm[near])
+            sizes = logarithm.real + math.log(weight)
+            if (largest := sizes.max()) > scale:
+                total, scale = total * math.exp(scale - largest), largest
+            live = np.flatnonzero((sizes > scale + LOG_NEGLIGIBLE) & ~is_near)
+            total[live] += np.exp(logarithm[live] + (math.log(weight) - scale))
+        result, live = np.full_like(total, -1e300), np.flatnonzero(total)
+        result[live], result[near] = scale + np.log(total[live]), log1p(less_one)
+        return result
+
+    def _log_pgfs(self, at: Points, order: Iterable[int]) -> Iterator[Any]:
         """A count that needs quadrature is asked for many parts at once, at little more cost."""
-        plain = [part for part in self.parts if type(part) is Compound]
+        if self._shares_few_laws:
+            at = ByLaw(once_per_law(at.of_claim))
+        parts = [self.parts[index] for index in order]
+        plain = [part for part in parts if type(part) is Compound]
         shared = len(plain) == len(self.parts) and len({id(part.count) for part in plain}) == 1
         if not (shared and isinstance(plain[0].count, Integrated)):
-            yield from (part.log_pgf(at) for part in self.parts)
+            yield from (part.log_pgf(at) for part in parts)
             return
         waiting = []
         for part in plain:
@@ -97,6 +128,13 @@ class Mixed(Aggregate):
             if len(waiting) * np.size(waiting[0]) > _VALUES_AT_ONCE or part is plain[-1]:
                 yield from part.count.log_pgf(np.array(waiting))
                 waiting = []
+
+    @cached_property
+    def _shares_few_laws(self) -> bool:
+        """As under a count factor. Each law is then transformed once for all parts."""
+        leaves = [leaf for _, leaf in self.leaves()]
+        few = len(self.claims) <= min(_MOST_SHARED_LAWS, len(leaves) - 1)
+        return few and all(isinstance(leaf, Compound) for leaf in leaves)
 
     def log_none_above(self, x: Array) -> Array:
         less_one = self.weights @ np.expm1([part.log_none_above(x) for part in self.parts])

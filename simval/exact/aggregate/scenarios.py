@@ -3,7 +3,8 @@
 E[g(X)] is the integral of g(Q(Phi(u))) phi(u) over normal scores u, where Q is the quantile
 function of X. For a smooth g, the trapezoid rule's error on it falls faster than any power of the
 step. Its weights are positive, and its nodes evenly spread, which suits conditional laws that
-move with the parameter.
+move with the parameter. Where g is known to bend or jump, the rule is cut there. Each piece then
+has the midpoint rule, with end weights that cancel the first terms of Euler and Maclaurin's series.
 
 References
 ----------
@@ -14,6 +15,7 @@ SIAM Review 56, 385-458.
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,23 +29,33 @@ from simval.numerics.search import first_true
 MOST_SCENARIOS = 3000
 TOO_MANY_SCENARIOS = "its uncertain parameters have too many combinations"
 _MOST_STRETCHES = 12
+# At the midpoints k + 1/2 from an end, these give -g'(0) / 24 + 7 g'''(0) / 5760 for any quartic g.
+_END_WEIGHTS = np.linalg.solve(
+    np.vander(np.arange(5) + 0.5, increasing=True).T, [0, -1 / 24, 0, 7 / 960, 0]
+)
 
 
 class QuadratureRule(NamedTuple):
-    """The trapezoid rule on normal scores, `step` apart and out to `depth`."""
+    """The trapezoid rule on normal scores, `step` apart and out to `depth`.
+
+    Count factors take `count_step` instead, if it is given. `cuts` are ascending scores.
+    """
 
     step: float
     depth: float = 8.5
+    count_step: float | None = None
+    cuts: tuple[float, ...] = ()
 
     def finer(self) -> "QuadratureRule":
-        return self._replace(step=self.step / 2)
+        """A figure is smooth in a count factor, so a step of its own need not fall as fast."""
+        count_step = self.count_step and self.count_step / math.sqrt(2)
+        return self._replace(step=self.step / 2, count_step=count_step)
 
+    @lru_cache(maxsize=64)  # noqa: B019
     def nodes(self, law: Law) -> tuple[Array, Array]:
         """Values and weights. Atoms are exact, and each smooth stretch has a rule of its own."""
         values, weights = [law.atoms.values], [law.atoms.masses]
-        count = math.floor(self.depth / self.step)
-        scores = np.arange(-count, count + 1, dtype=np.float64) * self.step
-        heights = np.exp(-(scores**2) / 2)
+        scores, heights = self._scores()
         for low, high, mass in _stretches(law):
             values.append(_at_scores(law, low, high, mass, scores))
             weights.append(mass * heights / heights.sum())
@@ -67,8 +79,29 @@ class QuadratureRule(NamedTuple):
 
     def size(self, laws: Sequence[Law]) -> float:
         """At least the number of scenarios."""
-        per_stretch = 2 * math.floor(self.depth / self.step) + 1
+        per_stretch = self._scores()[0].size
         return math.prod(len(law.atoms) + per_stretch * len(_stretches(law)) for law in laws)
+
+    def _scores(self) -> tuple[Array, Array]:
+        """With weights in proportion."""
+        if not self.cuts:
+            count = math.floor(self.depth / self.step)
+            scores = np.arange(-count, count + 1, dtype=np.float64) * self.step
+            return scores, np.exp(-(scores**2) / 2)
+        pieces = []
+        # The outer pieces are whole steps long, so that a deeper rule keeps their nodes.
+        first, last = self.cuts[0], self.cuts[-1]
+        lowest = first - self.step * math.ceil((self.depth + first) / self.step)
+        highest = last + self.step * math.ceil((self.depth - last) / self.step)
+        for low, high in itertools.pairwise([lowest, *self.cuts, highest]):
+            count = max(round((high - low) / self.step), _END_WEIGHTS.size)
+            scores = low + (high - low) * (np.arange(count) + 0.5) / count
+            ends = np.pad(_END_WEIGHTS, (0, count - _END_WEIGHTS.size))
+            heights = (1 + ends + ends[::-1]) * np.exp(-(scores**2) / 2)
+            mass = np.ptp(special.ndtr(np.array([low, high]) * (-1 if low > 0 else 1)))
+            pieces.append((scores, heights * mass / heights.sum()))
+        scores, heights = np.hstack(pieces)
+        return scores, heights
 
 
 FIRST_RULE = QuadratureRule(0.8)

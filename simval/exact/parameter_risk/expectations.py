@@ -16,7 +16,8 @@ from simval.exact.aggregate.scenarios import (
     TOO_MANY_SCENARIOS,
     QuadratureRule,
 )
-from simval.exact.curves.moments import Moments
+from simval.exact.curves.moments import UNKNOWN_MOMENTS, Moments
+from simval.exact.parameter_risk.bends import bends
 from simval.exact.parameter_risk.divergence import missed_shares
 from simval.exact.too_large import TooLarge
 from simval.numerics.arrays import Array, BoolArray
@@ -45,19 +46,23 @@ def over_scenarios(
         return change, bool((change < ROUNDING * np.maximum(np.abs(fine), 1.0)).all())
 
     with np.errstate(all="ignore"):
-        first = figures(builder.at_first_rule)
         if not builder.uses_quadrature:
+            first = figures(builder.at_first_rule)
             return first, np.zeros_like(first)
-        finer = map(figures, _finer(builder, FIRST_RULE, _MOST_SCENARIOS))
+        first = figures(builder.aggregate(rule := _first_rule(builder)))
+        finer = map(figures, _finer(builder, rule, _MOST_SCENARIOS))
         refined = refine(pairwise(chain([first], finer)), compare)
     change = refined.error if refined.converged else np.max(refined.estimates[-2:], axis=0)
     return refined.finest, HALVING * change
 
 
-def integrated_moments(builder: AggregateBuilder) -> Moments:
-    """Infinite where the integral diverges. May raise TooLarge."""
+def integrated_moments(builder: AggregateBuilder, tolerance: float) -> Moments:
+    """Infinite where the integral diverges, and unknown if there are too many scenarios."""
     with np.errstate(all="ignore"):
-        values, errors = _cumulants(builder)
+        try:
+            values, errors = _cumulants(builder, tolerance)
+        except TooLarge:
+            return UNKNOWN_MOMENTS
         missed = missed_shares(builder)
         infinite = np.logical_or.accumulate(np.isinf(missed) | np.isinf(values))
         errors = np.where(infinite, 0.0, errors + missed * _scales(values))
@@ -65,7 +70,7 @@ def integrated_moments(builder: AggregateBuilder) -> Moments:
     return Moments(Cumulants(*values.tolist()), Cumulants(*errors.tolist()))
 
 
-def _cumulants(builder: AggregateBuilder) -> tuple[Array, Array]:
+def _cumulants(builder: AggregateBuilder, tolerance: float) -> tuple[Array, Array]:
     """A cumulant that still grows as the rule goes further into the tails is infinite."""
 
     def under(rule: QuadratureRule) -> Array:
@@ -84,19 +89,42 @@ def _cumulants(builder: AggregateBuilder) -> tuple[Array, Array]:
         return values, SLOW_HALVING * np.abs(values - coarser)
     shallow, deep = under(rule._replace(depth=depths[0])), under(rule)
     infinite = np.logical_or.accumulate(
-        ~(np.abs(deep) <= DIVERGING * np.abs(shallow) + 1e-9 * _scales(shallow))
+        ~(np.abs(deep) <= DIVERGING * np.abs(shallow) + 1e-9 * _scales(shallow)) | np.isinf(deep)
     )
     if _agree(shallow, deep, 1e-13, infinite) and not infinite[0]:
         # The far tails add nothing, so the finer rules need not go there.
         shallower = rule._replace(depth=min(rule.depth, 10.0))
         rule = shallower if _agree(under(shallower), deep, 1e-13, infinite) else rule
+    first, cut = deep, _first_rule(builder)._replace(depth=rule.depth)
+    if cut.cuts:
+        first, rule = under(cut), cut
     finer = (np.array(own.cumulants) for own in _finer(builder, rule, _MOST_MOMENT_SCENARIOS))
-    refined = refine(
-        pairwise(chain([deep], finer)),
-        lambda coarse, fine: (np.abs(fine - coarse), _agree(coarse, fine, ROUNDING, infinite)),
-    )
+    changes: list[Array] = []
+
+    def compare(coarse: Array, fine: Array) -> tuple[Array, bool]:
+        changes.append(np.abs(fine - coarse))
+        if _agree(coarse, fine, ROUNDING, infinite):
+            return changes[-1], True
+        # A fixed amount that passes a deductible bends the integrand. The error then falls only
+        # with the square of the step, or its fifth power at a cut, and rules can agree by chance.
+        change = np.maximum(changes[-1], changes[-2:][0] / (32 if rule.cuts else 4))
+        return change, len(changes) > 2 - bool(rule.cuts) and _agree(
+            fine + change, fine, tolerance / 20, infinite
+        )
+
+    refined = refine(pairwise(chain([first], finer)), compare)
     errors = HALVING * refined.error + np.abs(deep - shallow)
     return np.where(infinite, math.inf, refined.finest), errors
+
+
+def _first_rule(builder: AggregateBuilder) -> QuadratureRule:
+    """Cuts need a finer step, which count factors do not."""
+    cuts = bends(builder)
+    return (
+        QuadratureRule(FIRST_RULE.step / 2, FIRST_RULE.depth, FIRST_RULE.step, cuts)
+        if cuts
+        else FIRST_RULE
+    )
 
 
 def _finer(builder: AggregateBuilder, rule: QuadratureRule, most: int) -> Iterator[Aggregate]:

@@ -61,7 +61,7 @@ def scenario_mixture(
     curve: Curve = replace(
         with_added_error(own, error).described(f", over {count:,.0f} scenarios"),
         mean=moments.values.mean - offset if own.info.is_discretized else None,
-        beyond=_with_far_scenarios(own.beyond, aggregate, moments),
+        beyond=with_far_scenarios(own.beyond, builder, moments, rule),
     )
     if offset:
         curve = Transformed(curve, Piecewise.linear(1.0, offset))
@@ -94,12 +94,14 @@ def _within_grid_errors(coarse: Curve, fine: Curve, tolerance: float) -> bool:
     return fine.info.is_discretized and bool((np.abs(above - coarse.sf(amounts)) <= allowed).all())
 
 
-def _with_far_scenarios(beyond: Beyond, aggregate: Aggregate, moments: Moments) -> Beyond:
+def with_far_scenarios(
+    beyond: Beyond, builder: AggregateBuilder, moments: Moments, rule: QuadratureRule
+) -> Beyond:
     """Without a variance, scenarios too rare for the rule still add to every premium."""
     (mean, variance, _), errors = moments
     if math.isinf(mean):
         return beyond._replace(excess=math.inf)
     if not math.isinf(variance):
         return beyond
-    missing = max(mean - aggregate.cumulants.mean, 0.0)
+    missing = max(mean - builder.aggregate(rule).cumulants.mean, 0.0)
     return Beyond(beyond.error, beyond.excess + missing, beyond.excess_error + errors.mean)

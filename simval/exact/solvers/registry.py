@@ -1,12 +1,14 @@
 """The solvers of a model's views."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 from simval.errors import located
 from simval.exact.aggregate.builder import AggregateBuilder
 from simval.exact.contracts.payoff import Payoff
 from simval.exact.plan import (
     AnnualPlan,
+    ConditionalPlan,
+    FixedAmountsPlan,
     JointPlan,
     Plan,
     Planner,
@@ -17,6 +19,7 @@ from simval.exact.plan import (
 )
 from simval.exact.solvers.annual import AnnualSolver
 from simval.exact.solvers.base import Solver
+from simval.exact.solvers.conditional import ConditionalJointSolver, ConditionalSumSolver
 from simval.exact.solvers.joint import JointSolver
 from simval.exact.solvers.policy_years import (
     PolicyYearsSolver,
@@ -25,7 +28,7 @@ from simval.exact.solvers.policy_years import (
     with_raised_years,
 )
 from simval.exact.solvers.scaled import ScaleSolver
-from simval.exact.solvers.scenarios import ScenarioSolver
+from simval.exact.solvers.scenarios import FixedAmountsSolver, ScenarioSolver
 from simval.exact.solvers.sums import SumSolver
 from simval.model import Grid, Model
 
@@ -92,10 +95,16 @@ class Solvers:
         match plan:
             case SumPlan():
                 return SumSolver(plan)
+            case FixedAmountsPlan():
+                return FixedAmountsSolver(plan)
             case ScenarioPlan():
                 return ScenarioSolver(
                     plan, None if plan.grid.span is None else self.of_sum(plan.builder)
                 )
+            case ConditionalPlan(joint=None):
+                return ConditionalSumSolver(plan, partial(_given, plan))
+            case ConditionalPlan():
+                return ConditionalJointSolver(plan, partial(_given, plan), self)
             case ScalePlan():
                 return ScaleSolver(plan, self._for_plan(plan.inner))
             case AnnualPlan():
@@ -106,3 +115,8 @@ class Solvers:
 
 def _solver_of(model: Model, view: str) -> Solver:
     return Solvers(model, model.grid)[view]
+
+
+def _given(plan: ConditionalPlan, builder: AggregateBuilder, tolerance: float) -> Solver:
+    solvers, joint = Solvers(builder.model, plan.conditional_grid(tolerance)), plan.joint
+    return solvers.of_sum(builder) if joint is None else solvers.of(joint.payoff, joint.focus)

@@ -9,12 +9,13 @@ from simval.exact.aggregate.scenarios import TOO_MANY_SCENARIOS
 from simval.exact.bounds.enclosure import Enclosure, WidenedEnclosure
 from simval.exact.bounds.lattice import LatticeEnclosure
 from simval.exact.curves.base import Curve
-from simval.exact.curves.moments import UNKNOWN_MOMENTS, Moments
+from simval.exact.curves.moments import Moments
 from simval.exact.parameter_risk.expectations import integrated_moments
+from simval.exact.parameter_risk.fixed_amounts import under_size_factor
 from simval.exact.parameter_risk.scenario_mixture import ScenarioMixture, scenario_mixture
-from simval.exact.plan import ScenarioPlan
+from simval.exact.plan import FixedAmountsPlan, ScenarioPlan
 from simval.exact.solvers.base import Solver
-from simval.exact.solvers.second_method import Comparison, second_methods
+from simval.exact.solvers.second_method import Comparison, coarse_comparison, second_methods
 from simval.exact.solvers.sums import BaseSumSolver
 from simval.exact.too_large import TooLarge
 
@@ -35,10 +36,7 @@ class ScenarioSolver(BaseSumSolver):
     def moments(self) -> Moments:
         if self._as_written is not None:
             return self._as_written.moments
-        try:
-            return integrated_moments(self.builder)
-        except TooLarge:
-            return UNKNOWN_MOMENTS
+        return integrated_moments(self.builder, self.plan.grid.tolerance)
 
     def enclosure(self, top: float, points: int) -> Enclosure:
         _, aggregate, rule_error = self._mixture
@@ -65,3 +63,23 @@ class ScenarioSolver(BaseSumSolver):
                 self.builder, plan.first_rule, lambda own: plan.aggregate_plan(own).solve(),
                 plan.grid.tolerance / 2, self.moments,
             )  # fmt: skip
+
+
+class FixedAmountsSolver(ScenarioSolver):
+    """Lists and inverts the likeliest years, and mixes over scenarios for the rest."""
+
+    def __init__(self, plan: FixedAmountsPlan) -> None:
+        super().__init__(plan, None)
+        self._factor = plan.factor
+
+    def comparisons(self) -> list[Comparison]:
+        given = self._factor.given(self.builder, float(self._factor.law.quantile(0.5)))
+        own = coarse_comparison(given.at_first_rule)
+        return [] if own is None else [own.before(f"the integral over {self._factor.words}")]
+
+    @cached_property
+    def _mixture(self) -> ScenarioMixture:
+        with np.errstate(all="ignore"):
+            return under_size_factor(
+                self.builder, self._factor, self.plan.grid.tolerance, self.moments
+            )

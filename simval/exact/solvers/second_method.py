@@ -51,13 +51,13 @@ def second_methods(aggregate: Aggregate, grid: Grid, curve: Curve) -> list[Compa
         others += filter(None, [ClosedForm().solve(aggregate)])
     comparisons: list[Comparison | None] = [
         *(Comparison(curve, other, "on the model as written") for other in others),
-        _on_own_lattice(aggregate, grid, curve) or _on_coarse_lattice(aggregate, AUTO_RECURSIONS),
+        _on_own_lattice(aggregate, grid, curve) or coarse_comparison(aggregate),
     ]
     # Where the paper's recursion is not the usual one, it is put to the same test.
     steps, done = steps_of(aggregate, True), grid.method == "willmot" and Method.WILLMOT in ran
     if steps and Step.QUADRATURE not in steps and steps != steps_of(aggregate) and not done:
         words = step_words(steps, Method.WILLMOT)
-        comparisons.append(_on_coarse_lattice(aggregate, NAMED_RECURSIONS["willmot"], words))
+        comparisons.append(coarse_comparison(aggregate, NAMED_RECURSIONS["willmot"], words))
     return list(filter(None, comparisons))
 
 
@@ -82,9 +82,10 @@ def _on_own_lattice(aggregate: Aggregate, grid: Grid, curve: Curve) -> Compariso
     return None
 
 
-def _on_coarse_lattice(
-    aggregate: Aggregate, recursions: Recursions, words: str = ""
+def coarse_comparison(
+    aggregate: Aggregate, recursions: Recursions = AUTO_RECURSIONS, words: str = ""
 ) -> Comparison | None:
+    """A recursion against the FFT, on a lattice that is cheap for both."""
     top = likely_range(aggregate, 1e-3 * aggregate.prob_positive)[1]
     for points in (_COARSE_POINTS, _COARSE_POINTS // 8):
         model = LatticeModel(aggregate, top / (points - 1), "mean_preserving")

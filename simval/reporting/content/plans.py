@@ -37,6 +37,17 @@ def _view(plan: exact.Plan) -> TextTree:
         case exact.SumPlan(aggregate_plan=methods):
             below = [TextTree(_TOO_LARGE)] if methods is None else _methods(methods)
             return TextTree(f"a sum of claims on {_lines(plan)}", below)
+        case exact.FixedAmountsPlan(factor=factor):
+            steps = [
+                TextTree("the likeliest years listed, and the factor inverted in each"),
+                TextTree("the rest by FFT over ever more scenarios, with their steps filtered out"),
+            ]
+            return TextTree(
+                f"a sum of fixed amounts on {_lines(plan)}, under {factor.words}", steps
+            )
+        case exact.ConditionalPlan(variable=variable, effort=effort):
+            text = f"interpolated between up to {effort.most_nodes} values of {variable.words}"
+            return TextTree(text, [_view(plan.at_median())])
         case exact.ScenarioPlan(builder, first_rule=rule):
             text = f"a sum of claims on {_lines(plan)}, mixed over its uncertain parameters"
             if rule is None:

@@ -5,6 +5,8 @@ from functools import reduce
 
 import numpy as np
 
+from simval.distributions.counts import MixtureCount
+from simval.distributions.law import Law
 from simval.exact.aggregate.base import Aggregate
 from simval.exact.aggregate.compound import Compound
 from simval.exact.aggregate.independent import Independent
@@ -23,6 +25,7 @@ from simval.numerics.atoms import NO_ATOMS, Atoms
 # a grid that follows the jump costs less than keeping each one's single claims apart.
 _MOST_ROUGH_SCENARIOS = 200
 _MOST_SQUARED_ATOMS = 1500
+_DISCOUNT, _NEVER = 1e-3, 1e-40
 
 
 def atomic_part(aggregate: Aggregate, attempts: Attempts) -> AtomicPart:
@@ -32,8 +35,13 @@ def atomic_part(aggregate: Aggregate, attempts: Attempts) -> AtomicPart:
             return compound_atomic_part(count, payment)
         case Individual():
             return portfolio_atomic_part(aggregate, attempts)
+        case Independent() if _is_never_rough(aggregate):
+            return only_zero(aggregate.log_no_payment)
         case Independent(parts):
             return reduce(AtomicPart.plus, (atomic_part(x, attempts) for x in parts), NO_CLAIMS)
+        case Mixed(weights, parts) if (common := _common_payment(parts)) is not None:
+            counts = [part.count for part in parts if isinstance(part, Compound)]
+            return compound_atomic_part(MixtureCount(weights=weights, components=counts), common)
         case Mixed(weights, parts):
             return _mixed(weights, [atomic_part(part, attempts) for part in parts])
         case Repeated(policy, copies):
@@ -48,6 +56,18 @@ def unlisted_atoms(aggregate: Aggregate, listed: float) -> float:
     no_density = ForBound(lambda law: np.array([-law.continuous_mass]))
     atomic = math.exp(float(aggregate.log_pgf(no_density)[0]))
     return atomic - listed if atomic - listed > 1e-12 * atomic else 0.0
+
+
+def _is_never_rough(aggregate: Aggregate) -> bool:
+    """With K continuous claims, P(K <= 1) is at most E[z^K] / z."""
+    discounted = ForBound(lambda law: np.array([(_DISCOUNT - 1) * law.continuous_mass]))
+    return bool(aggregate.log_pgf(discounted)[0] < math.log(_DISCOUNT * _NEVER))
+
+
+def _common_payment(parts: tuple[Aggregate, ...]) -> Law | None:
+    """That of parts which differ in their counts alone, as under a count factor."""
+    laws = [part.payment for part in parts if isinstance(part, Compound)]
+    return laws[0] if len(laws) == len(parts) and all(law is laws[0] for law in laws) else None
 
 
 def _mixed(weights: Array, parts: list[AtomicPart]) -> AtomicPart:
