@@ -43,7 +43,12 @@ _BESIDE_ZERO = 20
 _HEAVY_DEPTH = 1e-10
 # Atoms that add up to less than this share of the tolerance leave no trace.
 _FAINT = 1e-5
-_MOST_COARSENESS = 4
+# On a lattice this fine, keeping a claim's mean is as good as keeping its variance.
+_STEPS_IN_A_CLAIM = 100
+# The most units in the range: for the heaviest few atoms, for other amounts, and for a chain in
+# two dimensions. A unit that no grid reaches is of no use.
+_HEAVIEST, _UNITS_FOR_ATOMS, _UNITS, _UNITS_WITH_AXES = 6, 1 << 18, 1 << 14, 1 << 11
+_MOST_COARSENESS, _AMONG_ATOMS = 4, 2.5
 
 
 class ViewProblem(GridProblem):
@@ -53,7 +58,6 @@ class ViewProblem(GridProblem):
         self, problem: Problem, tolerance: float, focus: float | None, most_work: float
     ) -> None:
         self.problem, self.tolerance, self.most_work = problem, tolerance, most_work
-        self._work_left = 2 * most_work
         self.tail_proxy, self.step_proxy = problem.direct[0], problem.at_steepest[0]
         layout, self.support, self.focus = problem.layout, problem.support, focus
         self._is_smooth = problem.has_x and problem.towers.plain_claims > MANY_CLAIMS
@@ -78,8 +82,13 @@ class ViewProblem(GridProblem):
         self._has_light_atoms = self._atomic - self.atomic.atoms.total > faint
         self._has_atoms = self._atomic - self.at_zero > faint
 
+        if self._has_light_atoms and self.atomic.atoms.total > 0.5 and not layout.axes:
+            # The light atoms lie in steep clusters, which only a fine grid can place.
+            self.most_work *= _AMONG_ATOMS
+        self._work_left = 2 * self.most_work
         self.first_points = self._points // 8 if self._has_light_atoms else self._points
-        self.unit = self._unit()
+        claims = [typical_claim(law) for _, law in self.tail_proxy.claims if law.sf(0.0)]
+        self.unit, self._typical = self._unit(), min(claims, default=self._reach)
         is_heavy = math.isinf(self.tail_proxy.cumulants.third)
         self.depth = _HEAVY_DEPTH if is_heavy else min(max(1e-8 * tolerance, self.depth), 1e-11)
         # A narrower level would need finer axes, which only a finer grid has.
@@ -87,8 +96,7 @@ class ViewProblem(GridProblem):
         self.narrowest = min(moved, self._reach) / (2 if layout.bands else 16)
         if not layout.axes:
             # Nor would a band's own lattice be finer.
-            claims = [typical_claim(law) for _, law in self.tail_proxy.claims if law.sf(0.0)]
-            self.narrowest = min(claims, default=self._reach) / 4
+            self.narrowest = self._typical / 4
 
     def likely_range(self, chance: float) -> tuple[float, float]:
         low, high = self.problem.range_of(0, chance)
@@ -111,7 +119,8 @@ class ViewProblem(GridProblem):
         grid = tilted_grid(first, points, level.aliasing, self.prob_positive)
         # Kinks come from years with one claim more than an atom has.
         has_kinks = self._atomic > math.exp(-MANY_CLAIMS) and not problem.is_discrete
-        has_kinks &= self.tail_proxy.paying_claims <= MANY_CLAIMS
+        resolves_claims = level.width / self._points < self._typical / _STEPS_IN_A_CLAIM
+        has_kinks &= self.tail_proxy.paying_claims <= MANY_CLAIMS or resolves_claims
         space = Space(
             Lattice(span, grid.size, "mean_preserving" if has_kinks else "three_point"), axes,
             np.arange(grid.count), "three_point", grid.tilt, level.cap + (margin + 6) * span,
@@ -123,7 +132,9 @@ class ViewProblem(GridProblem):
         # Once the work of a few grids is spent, narrower levels get coarse grids alone.
         most = min(max(self._work_left, self.most_work / 16), self.most_work)
         self._work_left -= problem.afford(space, most)
-        band_span = partial(problem.band_span, span=span, fewest=steps / 32, most=steps / 2)
+        # A level that is far narrower than a band sees little of it but its atoms.
+        share = 8 if level.aliasing and not problem.has_atoms_in_bands else 2
+        band_span = partial(problem.band_span, span=span, fewest=steps / 32, most=steps / share)
         outcomes = self.axes.outcomes(axes, steps / self._points)
         continuous, atomic, lost = survivals(problem, space, grid, outcomes, band_span)
 
@@ -175,8 +186,15 @@ class ViewProblem(GridProblem):
         for axis, extent in enumerate(self.problem.extents, start=1):
             function = layout.outcome_along(axis)
             amounts += [function.values, function.slopes * extent.unit]
-        every, most = np.concatenate(amounts), 1 << 11 if layout.axes and layout.bands else 1 << 14
-        return unit_of(every[every > 0], self._reach, most)
+        every = np.concatenate(amounts)
+        values, masses = self.atomic.atoms.values, self.atomic.atoms.masses
+        if layout.axes:
+            return unit_of(every[every > 0], self._reach, _UNITS_WITH_AXES if layout.bands else _UNITS)
+        heaviest = np.argsort(-masses, kind="stable")[:_HEAVIEST]
+        heavy = values[heaviest][masses[heaviest] > self.tolerance * self.prob_positive]
+        if heavy.any() and not self._has_light_atoms:
+            every = np.append(unit_of(heavy[heavy > 0], self._reach, _UNITS_FOR_ATOMS), every)
+        return unit_of(every[every > 0], self._reach, _UNITS)
 
     @cached_property
     def _periodicities(self) -> list[Periodicity]:

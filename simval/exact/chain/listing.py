@@ -27,13 +27,14 @@ from simval.numerics.atoms import SAME_AMOUNT
 from simval.numerics.work import Budget, TooMuchWork
 
 # Lists leave out what is lighter than each of these in turn, for as long as they can afford to.
-_LIGHTEST = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-11, 1e-13, 1e-15, 1e-18)
+_LIGHTEST = (1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-11, 1e-13, 1e-15, 1e-18)
 # In masses that are multiplied.
 _MOST_WORK = 4e6
 # So many of the likeliest fixed amounts are listed in any combination, and the rest one at a time.
 _COMBINED_ROWS = 64
-# The heaviest atoms of two lists are paired in every transition, as many light ones add up to one.
-_ALWAYS = 12
+# Many unlikely transitions can add up to one heavy atom. So each pairs the heaviest two atoms of
+# either list with the heavier ones of the other, for this share of the work.
+_ALWAYS = 1 / 3
 _MOST_ROWS = 256
 
 
@@ -68,7 +69,7 @@ def listed_atoms(towers: Towers, space: Space, band_span: BandSpan, scale: float
     best, pairs = listed(_LIGHTEST[0], math.inf)
     with suppress(TooMuchWork):
         for lightest in _LIGHTEST[1:]:
-            if pairs < _MOST_WORK / 4:
+            if pairs < _MOST_WORK / 3:
                 best, pairs = listed(lightest, _MOST_WORK)
     return best
 
@@ -84,6 +85,8 @@ class _Lister:
         self.lightest, self.flats = lightest, flats
         self.budget, self.pairs = Budget(work), 0
         self.is_estimated = False
+        products = 4 * (1 + towers.transitions) * math.prod(space.shape)
+        self.always = max(int(_ALWAYS * min(work, _MOST_WORK) / products), 2)
         self.width = 1 if space.axes else 1 + towers.layout.axes
         self.one = self._of_points(
             Points(np.zeros((1, 1 + towers.layout.axes)), np.ones((1, 1)), True)
@@ -245,8 +248,8 @@ class _Lister:
         """The sums that are heavy enough, if they come about with this chance; and zero."""
         weights = [np.abs(own.masses[:, 0]) for own in (first, second)]
         partners = np.searchsorted(-weights[1], -self.lightest / (chance * weights[0]))
-        always = _ALWAYS if first.masses.shape[1] == 1 else 2
-        partners[:always] = np.maximum(partners[:always], min(always, weights[1].size))
+        for rows, least in ((2, self.always), (self.always, 2)):
+            partners[:rows] = np.maximum(partners[:rows], min(least, weights[1].size))
         work = int(partners.sum()) * first.masses.shape[1]
         self.budget.spend(work)
         self.pairs += int(work)

@@ -32,8 +32,8 @@ _MOST_ALIGNED = 48
 _MOST_AXIS_UNITS = 64
 # Complex numbers held at once, of 16 bytes each.
 _MOST_HELD, _MOST_AXIS_POINTS = 1 << 25, 5 << 20
-# On one grid, at the default tolerance. It takes a second or two.
-MOST_WORK = 2.5e9
+# On one grid, at the default tolerance. It takes a few seconds.
+MOST_WORK = 4e9
 
 
 class Extent(NamedTuple):
@@ -220,7 +220,7 @@ def unit_of(amounts: Array, extent: float, most_units: int = 1 << 14) -> float:
         trial = np.append(kept, amount)
         if unit is None:
             kept, unit = trial, amount
-        elif found := common_unit(trial, max(int(most_units * trial.max() / extent), 8)):
+        elif found := common_unit(trial, max(int(most_units * trial.max() / extent), 2)):
             kept, unit = trial, found
     return unit or extent or 1.0
 

@@ -55,7 +55,7 @@ def solved(
     """`effort` scales the work limit. May raise TooLarge."""
     most_work = MOST_WORK * effort * min(max(1e-4 / tolerance, 1.0) ** 0.5, 8.0)
     if problem.layout.axes and problem.layout.bands:
-        tolerance, most_work = tolerance * _ABOVE_A_TOWER, 4 * most_work
+        tolerance, most_work = tolerance * _ABOVE_A_TOWER, 2.5 * most_work
     try:
         if found := on_own_lattices(problem, _CHEAP_LATTICES):
             return _of_lattices(problem, *found, None)
