@@ -20,6 +20,7 @@ from simval.exact.chain.transform import log_modulus_bound
 from simval.exact.curves.atomic_part import pruned
 from simval.exact.grids.discretization import three_point_survival
 from simval.exact.grids.spacing import multiples, on_lattice
+from simval.exact.methods.enumeration.aggregate import unlisted_atoms
 from simval.exact.methods.multilevel.level import KERNEL_RADIUS, SMOOTHING, smoothed
 from simval.exact.methods.multilevel.periodicity import Periodicity, near_periodicity
 from simval.exact.methods.multilevel.problem import GridProblem, Level, OnGrid
@@ -31,7 +32,7 @@ from simval.numerics.work import TooMuchWork
 # where it has few claims, and where it has so many that few of its frequencies count.
 _FIRST_POINTS = (
     {0: (4096, 1), 1: (2048, 2048), 2: (512, 256), 3: (1024, 64), 4: (512, 16)},
-    {0: (8192, 1), 1: (1024, 128), 2: (512, 64), 3: (128, 16)},
+    {0: (8192, 1), 1: (1024, 64), 2: (256, 32), 3: (128, 16)},
     {0: (8192, 1), 1: (8192, 256), 2: (8192, 64), 3: (8192, 16)},
 )
 # Axes cannot be refined for the lower tail alone, so no smaller probability there is aimed at.
@@ -64,13 +65,11 @@ class ViewProblem(GridProblem):
         if layout.axes not in (sizes := _FIRST_POINTS[problem.has_x + self._is_smooth]):
             raise TooMuchWork
         self._points, self._reach = sizes[layout.axes][0], 2 * self.likely_range(1e-4)[1]
-        self.axes = Axes(problem, sizes[layout.axes][1])
-        if layout.axes == 1 and problem.has_x and not self._is_smooth and self._reach:
-            # Neither coordinate smooths the other, so their spans should be alike.
-            steps = layout.steepest(1) * self.axes.length(0) / self._reach * self._points
-            self.axes.points = min(max(steps, self.axes.points), self._points)
+        has_density = unlisted_atoms(self.tail_proxy, 0.0) < tolerance / 10
+        self.axes = Axes(problem, sizes[layout.axes][1], self._is_smooth and has_density)
+        self._follows_x = bool(layout.axes) and problem.has_x and not self._is_smooth
 
-        self.listed = view_atoms(problem, self.axes, 4 if layout.axes == 1 else 1, tolerance)
+        self.listed = view_atoms(problem, self.axes, 8 if layout.axes == 1 else 2, tolerance)
         self.atomic = pruned(self.listed.atoms, [], complete=False)
         self.unlisted = self.listed.unlisted + self.listed.atoms.total - self.atomic.atoms.total
         self.at_zero = float(self.atomic.atoms.at(np.zeros(1))[0])
@@ -91,12 +90,10 @@ class ViewProblem(GridProblem):
         self.unit, self._typical = self._unit(), min(claims, default=self._reach)
         is_heavy = math.isinf(self.tail_proxy.cumulants.third)
         self.depth = _HEAVY_DEPTH if is_heavy else min(max(1e-8 * tolerance, self.depth), 1e-11)
-        # A narrower level would need finer axes, which only a finer grid has.
-        moved = max(self._moved([own.high - own.low for own in problem.extents]), default=0.0)
-        self.narrowest = min(moved, self._reach) / (2 if layout.bands else 16)
-        if not layout.axes:
-            # Nor would a band's own lattice be finer.
-            self.narrowest = self._typical / 4
+        # A narrower level gains nothing unless the other lattices are finer too.
+        self.narrowest = self._typical / 4 if not layout.axes else self._reach / 4
+        if self._follows_x and not layout.bands:
+            self.narrowest = self._reach / 64
 
     def likely_range(self, chance: float) -> tuple[float, float]:
         low, high = self.problem.range_of(0, chance)
@@ -112,7 +109,7 @@ class ViewProblem(GridProblem):
 
     def on_grid(self, level: Level, span: float) -> OnGrid:
         problem, listed, steps = self.problem, self.atomic.atoms, level.width / span
-        axes = self.axes.lattices(steps / self._points)
+        axes = self._lattices(span, steps / self._points)
         smoothing = self._smoothing(level, span, axes)
         margin, first = math.ceil(KERNEL_RADIUS * smoothing), max(int(level.low / span) - 2, 0)
         points = math.ceil((level.low + level.width) / span) - first + 4 + margin
@@ -154,6 +151,10 @@ class ViewProblem(GridProblem):
         noise += lost * np.minimum(self._reach / nodes, 1.0) ** 4
         return OnGrid(span, nodes, remainder, whole, noise, problem.methods, has_kinks)
 
+    def _lattices(self, span: float, fineness: float) -> tuple[Lattice, ...]:
+        # Where neither coordinate smooths the other, their spans should be alike.
+        return self.axes.lattices(fineness, widest=2 * span if self._follows_x else math.inf)
+
     def _smoothing(self, level: Level, span: float, axes: tuple[Lattice, ...]) -> float:
         """In steps. With no light atom to smear, it can be wide enough to end all waves."""
         if not self._has_atoms:
@@ -168,7 +169,7 @@ class ViewProblem(GridProblem):
 
     def _coarseness(self, span: float, fineness: float) -> float:
         """The steps over which the axes' lattices spread a listed atom, if more than one."""
-        axes = self.axes.lattices(fineness) if self.axes.are_atomic else ()
+        axes = self._lattices(span, fineness) if self.axes.are_atomic else ()
         return max([1.0, *(own / span for own in self._moved([axis.span for axis in axes]))])
 
     def _unseen(self, axes: tuple[Lattice, ...], whole: Array, span: float) -> Array:

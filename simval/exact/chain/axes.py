@@ -27,10 +27,13 @@ _PADDING, _TILT, TILT_NOISE = 2, 25.0, 2e-11
 
 
 class Axes:
-    """At a fineness of one, an axis has about `points` points, or if smooth what it needs."""
+    """At a fineness of one, an axis has about `points` points, or if smooth what it needs.
 
-    def __init__(self, problem: Problem, points: float) -> None:
-        self.problem, self.points = problem, points
+    `x_is_smooth` says that x has a density in all but a negligible share of years.
+    """
+
+    def __init__(self, problem: Problem, points: float, x_is_smooth: bool) -> None:
+        self.problem, self.points, self.x_is_smooth = problem, points, x_is_smooth
 
     @cached_property
     def are_atomic(self) -> bool:
@@ -44,9 +47,12 @@ class Axes:
         low, high, unit = self.problem.extents[index]
         return _PADDING * self.problem.layout.cuts[0] if self._is_tilted else high - low or unit
 
-    def lattices(self, fineness: float, may_tilt: bool = True) -> tuple[Lattice, ...]:
+    def lattices(
+        self, fineness: float, may_tilt: bool = True, widest: float = math.inf
+    ) -> tuple[Lattice, ...]:
+        """No step of a rough axis moves the view by much more than `widest`."""
         axes = range(self.problem.layout.axes)
-        return tuple(self._lattice(i, fineness, may_tilt and self._is_tilted) for i in axes)
+        return tuple(self._lattice(i, fineness, may_tilt and self._is_tilted, widest) for i in axes)
 
     def outcomes(self, lattices: tuple[Lattice, ...], fineness: float) -> Outcomes:
         layout, all_cells = self.problem.layout, []
@@ -54,11 +60,15 @@ class Axes:
             wanted = fineness * (max(self.points, 512) if len(lattices) == 1 else self.points)
             parts = round(wanted / axis.size) if axis.rule == SMOOTH else 1
             unit, bends = self.problem.extents[index].unit, layout.outcome_along(index + 1).knots
-            cells = (
-                as_points(axis) if self.are_atomic else as_density(axis, unit, bends, parts or 1)
-            )
+            is_points = self._are_points and axis.rule != SMOOTH
+            cells = as_points(axis) if is_points else as_density(axis, unit, bends, parts or 1)
             all_cells.append(up_to(cells, axis, layout.cuts[index]) if axis.tilt else cells)
-        return Outcomes(layout, all_cells)
+        return Outcomes(layout, all_cells, self.x_is_smooth)
+
+    @property
+    def _are_points(self) -> bool:
+        """Whether the masses at the lattices' points will do, with no density between them."""
+        return self.are_atomic or self.x_is_smooth
 
     @cached_property
     def _is_tilted(self) -> bool:
@@ -69,15 +79,16 @@ class Axes:
         (low, high, _), cut = self.problem.extents[0], layout.cuts[0]
         return high - low > 1.5 * _PADDING * cut > 0
 
-    def _lattice(self, index: int, fineness: float, is_tilted: bool) -> Lattice:
+    def _lattice(self, index: int, fineness: float, is_tilted: bool, widest: float) -> Lattice:
         (low, high, unit), bandwidth = self.problem.extents[index], self._bandwidths[index]
         if bandwidth:
             # Its rule is of so high an order that the span need not fall as fast as the others.
             span, rule, margin = 1 / bandwidth / fineness ** (1 / 3), SMOOTH, 12
         else:
-            span, margin = aligned(self.length(index) / self.points / fineness, unit), 3
+            widest /= self.problem.layout.steepest(index + 1) or 1e-9
+            span, margin = aligned(min(self.length(index) / self.points / fineness, widest), unit), 3
             many = self.problem.at_steepest[index + 1].paying_claims > MANY_CLAIMS
-            rule = "three_point" if many or self.are_atomic else "mean_preserving"
+            rule = "three_point" if many or self._are_points else "mean_preserving"
         low, high = (0.0, self.length(index)) if is_tilted else (low, high)
         first = math.floor(low / span) - margin
         first = first if bandwidth else max(first, 0)

@@ -92,10 +92,13 @@ def up_to(cells: Cells, axis: Lattice, cut: float) -> Cells:
 
 
 class Outcomes:
-    """The outcome on each product of the axes' cells: uniform, with its `means` and `widths`."""
+    """The outcome on each product of the axes' cells: uniform, with its `means` and `widths`.
 
-    def __init__(self, layout: Layout, cells: list[Cells]) -> None:
-        self.cells = cells
+    If x `is_smooth`, it spreads each outcome itself, and the mean will do.
+    """
+
+    def __init__(self, layout: Layout, cells: list[Cells], is_smooth: bool = False) -> None:
+        self.cells, self.is_smooth = cells, is_smooth
         centres, widths = (list(np.ix_(*(own[i] for own in cells))) for i in (0, 1))
         shape = tuple(own.centres.size for own in cells)
         # A bend along a diagonal can pass through centres. Half of those count as on either side.
@@ -154,7 +157,7 @@ class Outcomes:
         if not cells.size:
             return np.zeros((space.shape[1], masses.shape[1]), np.complex128)
         amounts, shares, lattice = self.means[cells], np.ones(cells.size), space.x
-        if self.widths[cells[0]]:
+        if self.widths[cells[0]] and not self.is_smooth:
             owner, amounts, shares = _split(amounts, self.widths[cells], space)
             cells = cells[owner]
         else:

@@ -14,7 +14,7 @@ from simval.exact.chain import fixed_amounts
 from simval.exact.chain.band import amounts_in
 from simval.exact.chain.layout import Layout
 from simval.exact.chain.parts import Policies
-from simval.exact.chain.space import Space
+from simval.exact.chain.space import MOST_DENSE, Space
 from simval.exact.chain.steps import Step
 from simval.exact.chain.towers import UNLIKELY, Towers, divided_aggregate
 from simval.exact.curves.info import Method
@@ -172,14 +172,13 @@ class Problem:
             for part in step.parts
             if isinstance(part.claims, Policies)
         )
-        # Each chunk repeats the FFTs along x.
+        # Each chunk repeats the FFTs along x, or else sums over the points that a table has.
         moving = points if self.has_x and space.frequencies.size > space.x.size / 8 else 0
-        along_x = space.x.size * (
-            (60 + 2 * moving) * towers.kernels + 200 * laws + 50 * moving + rows
-        )
-        work = sum(per_point * math.prod(own.shape) + along_x for own in chunks)
-        work += 200 * points * (1 + len(space.axes))
-        if work > most_work or moving * space.x.size > _MOST_HELD // 4:
+        if moving * space.x.size > MOST_DENSE:
+            moving, per_point = 0, per_point + 2 * space.x.size / points * (towers.kernels + laws + 9)
+        along_x = (60 + 2 * moving) * towers.kernels + 200 * laws + 50 * moving + rows
+        work = sum(per_point * math.prod(own.shape) + along_x * space.x.size for own in chunks)
+        if (work := work + 400 * points * (len(chunks) + len(space.axes))) > most_work:
             raise TooMuchWork
         return float(work)
 

@@ -1,6 +1,8 @@
 """Solving a view of several sums: exactly if it is discrete and small, or else on grids."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from operator import itemgetter
 from dataclasses import replace
 
 import numpy as np
@@ -20,55 +22,63 @@ from simval.numerics.atoms import Atoms
 from simval.numerics.polyline import Polyline
 from simval.numerics.work import TooMuchWork
 
-# An axis costs about as much as this many of the chain's kernels.
-_KERNELS_IN_AN_AXIS = 400
+# An axis costs about as much as this many of the chain's kernels, of up to so many claims each.
+_KERNELS_IN_AN_AXIS, _CLAIMS_IN_A_KERNEL = 400, 16
 _MOST_POINTS = 1 << 20
 # A chain in two dimensions aims at this multiple of the tolerance. Its figures warn all the same.
 _ABOVE_A_TOWER = 5
+# Each halving costs more there, so the work limit is this much higher.
+_IN_MORE_DIMENSIONS = 2.5
 # Lattices this cheap are tried before a list, and a list that lacks this little is the whole law.
 _CHEAP_LATTICES, _COMPLETE = 3e7, 1e-13
-_TOO_LARGE = "its layers and lines need more dimensions or more states than can be afforded"
 
 
-def cheapest(layouts: Iterable[Layout], rule: QuadratureRule, tolerance: float) -> Problem:
-    """A busy layer, above all under several counts, can cost less as an axis than as a band."""
-    best, least = None, np.inf
+def problems(layouts: Iterable[Layout], rule: QuadratureRule, tolerance: float) -> Iterator[Problem]:
+    """Those that can be set up, the cheapest first. Each layout has more axes than the last.
+
+    A busy layer, above all under several counts, can cost less as an axis than as a band.
+    """
+    waiting: list[tuple[float, Problem]] = []
     for layout in layouts:
-        if least <= _KERNELS_IN_AN_AXIS**layout.axes:
-            break
-        try:
+        # With two axes or more the tolerance is seldom met, so nearly any chain is better.
+        of_axes = float(_KERNELS_IN_AN_AXIS) ** layout.axes**2
+        while waiting and waiting[0][0] <= of_axes:
+            yield waiting.pop(0)[1]
+        with suppress(TooMuchWork):
             problem = Problem(layout, rule, tolerance)
-        except TooMuchWork:
-            continue
-        kernels = max(problem.towers.kernels / max(len(problem.towers.towers), 1), 1)
-        # With two axes or more the tolerance is seldom met, so any chain is better.
-        cost = kernels * float(_KERNELS_IN_AN_AXIS) ** layout.axes**2
-        best, least = (problem, cost) if cost < least else (best, least)
-    if best is None:
-        raise TooLarge(_TOO_LARGE)
-    return best
+            kernels = (own for step in problem.towers.steps for own in step.kernels)
+            work = sum(max(sum(own.numbers) / _CLAIMS_IN_A_KERNEL, 1.0) for own in kernels)
+            cost = of_axes * max(work / max(len(problem.towers.towers), 1), 1.0)
+            waiting = sorted([*waiting, (cost, problem)], key=itemgetter(0))
+    yield from (problem for _, problem in waiting)
 
 
-def solved(
-    problem: Problem, tolerance: float, focus: float | None, effort: float = 1.0
-) -> Tabulated:
+def first_solved(
+    candidates: Iterable[Problem], tolerance: float, focus: float | None = None, effort: float = 1.0
+) -> tuple[Problem, Tabulated]:
     """`effort` scales the work limit. May raise TooLarge."""
+    for problem in candidates:
+        with suppress(TooMuchWork):
+            return problem, _solved(problem, tolerance, focus, effort)
+    raise TooLarge("its layers and lines need more dimensions or more states than can be afforded")
+
+
+def _solved(problem: Problem, tolerance: float, focus: float | None, effort: float) -> Tabulated:
+    layout = problem.layout
     most_work = MOST_WORK * effort * min(max(1e-4 / tolerance, 1.0) ** 0.5, 8.0)
-    if problem.layout.axes and problem.layout.bands:
-        tolerance, most_work = tolerance * _ABOVE_A_TOWER, 2.5 * most_work
-    try:
-        if found := on_own_lattices(problem, _CHEAP_LATTICES):
-            return _of_lattices(problem, *found, None)
-        view = ViewProblem(problem, tolerance, focus, most_work)
-        atoms, _, _, are_exact = view.listed
-        if (are_exact and atoms.total > 1 - _COMPLETE) or view.prob_positive < _COMPLETE:
-            info = SolveInfo(frozenset({Method.ENUMERATION}), "every outcome listed, with no grid")
-            return _of_atoms(problem, info, atoms, view.likely_range(_COMPLETE)[1])
-        if found := on_own_lattices(problem, most_work):
-            return _of_lattices(problem, *found, None)
-        curve = on_nested_grids(view, tolerance, _MOST_POINTS)
-    except TooMuchWork:
-        raise TooLarge(_TOO_LARGE) from None
+    if layout.axes + bool(layout.bands) > 1:
+        most_work *= _IN_MORE_DIMENSIONS
+        tolerance *= _ABOVE_A_TOWER if layout.bands else 1
+    if found := on_own_lattices(problem, _CHEAP_LATTICES):
+        return _of_lattices(problem, *found, None)
+    view = ViewProblem(problem, tolerance, focus, most_work)
+    atoms, _, _, are_exact = view.listed
+    if (are_exact and atoms.total > 1 - _COMPLETE) or view.prob_positive < _COMPLETE:
+        info = SolveInfo(frozenset({Method.ENUMERATION}), "every outcome listed, with no grid")
+        return _of_atoms(problem, info, atoms, view.likely_range(_COMPLETE)[1])
+    if found := on_own_lattices(problem, most_work):
+        return _of_lattices(problem, *found, None)
+    curve = on_nested_grids(view, tolerance, _MOST_POINTS)
     errors = curve.errors.heights.copy()
     if not are_exact:
         # The grid has no node at zero, whose atom came from a lattice like the rest.

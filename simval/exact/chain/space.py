@@ -22,6 +22,8 @@ from simval.numerics.arrays import Array, ComplexArray, IntArray
 
 # The rule that keeps a claim's first eleven moments, for an axis that adds up many claims.
 SMOOTH, _SMOOTH_NODES = "lagrange", 12
+# The most points of a table that is transformed along x by FFT.
+MOST_DENSE = 1 << 23
 ROUNDING_RULES = ("round_down", "rounding", "round_up")
 
 
@@ -199,7 +201,8 @@ class Space:
         result = np.empty((width, self.frequencies.size + 1), np.complex128)
         result[:, -1] = np.bincount(columns, entries, width)
         damped = entries * np.exp(-self.tilt / size * steps)[rows]
-        if self.frequencies.size * (8 * steps.size + entries.size) < 6 * size * width:
+        is_sparse = self.frequencies.size * (8 * steps.size + entries.size) < 6 * size * width
+        if is_sparse or (self.axes and size * width > MOST_DENSE):
             powers = _roots(size).take(np.outer(steps % size, self.frequencies) % size)
             if width * steps.size <= 4 * entries.size:
                 result[:, :-1] = Table(rows, columns, damped, width).by_column(steps.size) @ powers
