@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from simval.numerics.work import TooMuchWork
 
 # Years with more atomic claims than this have only light atoms.
 _MOST_CLAIMS = 40
+# A list pays dearly for each transition, so a longer chain leaves out those below these chances.
+_MOST_TRANSITIONS, _UNLIKELIER = 4000, (1e-10, 1e-7)
 # A band's steps for the masses on its flat stretches. Their relative error is about the inverse
 # square of this.
 _BAND_STEPS = 512
@@ -78,13 +81,15 @@ def view_atoms(problem: Problem, axes: Axes, fineness: float, tolerance: float) 
 def _listed(problem: Problem, space: Space, band_span: BandSpan, scale: float) -> Listed:
     """If atomic claims below the bands are too many to count, years with any are left out."""
     layout, aggregate = problem.layout, problem.towers.aggregate
-    kept = slice(1 if space.axes else 1 + layout.axes)
-    claims = problem.direct[0].claims
-    if sum(rate * law.atoms.above(np.zeros(1))[0] for rate, law in claims) < _MOST_CLAIMS:
+    kept, claims = slice(1 if space.axes else 1 + layout.axes), problem.direct[0].claims
+    are_few = sum(rate * law.atoms.above(np.zeros(1))[0] for rate, law in claims) < _MOST_CLAIMS
+    least = UNLIKELY if problem.is_discrete else problem.towers.unlikely
+    choices = [*product([True, False] if are_few else [False], [least, *_UNLIKELIER])]
+    for choice in choices:
         with suppress(TooMuchWork):
-            unlikely = problem.towers.unlikely if not problem.is_discrete else UNLIKELY
-            towers = Towers(layout, aggregate, kept, counts_atoms=True, unlikely=unlikely)
-            listed = listed_atoms(towers, space, band_span, scale)
-            return listed._replace(is_whole=listed.is_whole and not towers.has_others)
-    towers = Towers(layout, aggregate, kept, unlikely=problem.towers.unlikely)
-    return listed_atoms(towers, space, band_span, scale)._replace(is_whole=False)
+            towers = Towers(layout, aggregate, kept, *choice)
+            if towers.transitions <= _MOST_TRANSITIONS or choice is choices[-1]:
+                listed = listed_atoms(towers, space, band_span, scale)
+                is_whole = listed.is_whole and choice == (True, least) and not towers.has_others
+                return listed._replace(is_whole=is_whole)
+    raise TooMuchWork

@@ -190,7 +190,9 @@ class ViewProblem(GridProblem):
         every = np.concatenate(amounts)
         values, masses = self.atomic.atoms.values, self.atomic.atoms.masses
         if layout.axes:
-            return unit_of(every[every > 0], self._reach, _UNITS_WITH_AXES if layout.bands else _UNITS)
+            return unit_of(
+                every[every > 0], self._reach, _UNITS_WITH_AXES if layout.bands else _UNITS
+            )
         heaviest = np.argsort(-masses, kind="stable")[:_HEAVIEST]
         heavy = values[heaviest][masses[heaviest] > self.tolerance * self.prob_positive]
         if heavy.any() and not self._has_light_atoms:

@@ -86,7 +86,10 @@ class Axes:
             span, rule, margin = 1 / bandwidth / fineness ** (1 / 3), SMOOTH, 12
         else:
             widest /= self.problem.layout.steepest(index + 1) or 1e-9
-            span, margin = aligned(min(self.length(index) / self.points / fineness, widest), unit), 3
+            span, margin = (
+                aligned(min(self.length(index) / self.points / fineness, widest), unit),
+                3,
+            )
             many = self.problem.at_steepest[index + 1].paying_claims > MANY_CLAIMS
             rule = "three_point" if many or self._are_points else "mean_preserving"
         low, high = (0.0, self.length(index)) if is_tilted else (low, high)

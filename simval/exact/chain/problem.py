@@ -57,7 +57,7 @@ class Problem:
         # What the chain leaves out is measured, and is part of the error.
         unlikely = max(tolerance * (1e-7 if layout.axes else 1e-10), UNLIKELY)
         is_discrete = not any(law.continuous_mass for _, law in aggregate.claims)
-        exact = is_discrete and not layout.axes
+        exact = is_discrete and not layout.axes and tolerance < 0.1
         self.towers = Towers(layout, aggregate, unlikely=UNLIKELY if exact else unlikely)
 
     @cached_property
@@ -175,7 +175,10 @@ class Problem:
         # Each chunk repeats the FFTs along x, or else sums over the points that a table has.
         moving = points if self.has_x and space.frequencies.size > space.x.size / 8 else 0
         if moving * space.x.size > MOST_DENSE:
-            moving, per_point = 0, per_point + 2 * space.x.size / points * (towers.kernels + laws + 9)
+            moving, per_point = (
+                0,
+                per_point + 2 * space.x.size / points * (towers.kernels + laws + 9),
+            )
         along_x = (60 + 2 * moving) * towers.kernels + 200 * laws + 50 * moving + rows
         work = sum(per_point * math.prod(own.shape) + along_x * space.x.size for own in chunks)
         if (work := work + 400 * points * (len(chunks) + len(space.axes))) > most_work:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from operator import itemgetter
 from dataclasses import replace
+from operator import itemgetter
+from typing import cast
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from simval.numerics.work import TooMuchWork
 # An axis costs about as much as this many of the chain's kernels, of up to so many claims each.
 _KERNELS_IN_AN_AXIS, _CLAIMS_IN_A_KERNEL = 400, 16
 _MOST_POINTS = 1 << 20
+# Tolerances by which a chain is pruned, if it is too long for the one that was asked for.
+_LOOSER = (0.1, 10.0)
 # A chain in two dimensions aims at this multiple of the tolerance. Its figures warn all the same.
 _ABOVE_A_TOWER = 5
 # Each halving costs more there, so the work limit is this much higher.
@@ -33,13 +36,18 @@ _IN_MORE_DIMENSIONS = 2.5
 _CHEAP_LATTICES, _COMPLETE = 3e7, 1e-13
 
 
-def problems(layouts: Iterable[Layout], rule: QuadratureRule, tolerance: float) -> Iterator[Problem]:
+def problems(
+    layouts: Iterable[Layout], rule: QuadratureRule, tolerance: float, may_prune: bool = True
+) -> Iterator[Problem]:
     """Those that can be set up, the cheapest first. Each layout has more axes than the last.
 
-    A busy layer, above all under several counts, can cost less as an axis than as a band.
+    A busy layer, above all under several counts, can cost less as an axis than as a band. If
+    it `may_prune`, the last resort is a chain that leaves out more, with the larger error.
     """
     waiting: list[tuple[float, Problem]] = []
+    first = None
     for layout in layouts:
+        first = first or layout
         # With two axes or more the tolerance is seldom met, so nearly any chain is better.
         of_axes = float(_KERNELS_IN_AN_AXIS) ** layout.axes**2
         while waiting and waiting[0][0] <= of_axes:
@@ -51,6 +59,9 @@ def problems(layouts: Iterable[Layout], rule: QuadratureRule, tolerance: float) 
             cost = of_axes * max(work / max(len(problem.towers.towers), 1), 1.0)
             waiting = sorted([*waiting, (cost, problem)], key=itemgetter(0))
     yield from (problem for _, problem in waiting)
+    for looser in _LOOSER if first and may_prune else ():
+        with suppress(TooMuchWork):
+            yield Problem(cast(Layout, first), rule, max(looser, tolerance))
 
 
 def first_solved(
@@ -67,7 +78,7 @@ def _solved(problem: Problem, tolerance: float, focus: float | None, effort: flo
     layout = problem.layout
     most_work = MOST_WORK * effort * min(max(1e-4 / tolerance, 1.0) ** 0.5, 8.0)
     if layout.axes + bool(layout.bands) > 1:
-        most_work *= _IN_MORE_DIMENSIONS
+        most_work *= _IN_MORE_DIMENSIONS ** (1 if layout.bands else 2.5)
         tolerance *= _ABOVE_A_TOWER if layout.bands else 1
     if found := on_own_lattices(problem, _CHEAP_LATTICES):
         return _of_lattices(problem, *found, None)

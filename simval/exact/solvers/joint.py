@@ -1,20 +1,21 @@
 """A view that needs the joint law of several sums of claims."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from simval.exact.aggregate.base import Aggregate
-from simval.exact.aggregate.scenarios import FIRST_RULE, TOO_MANY_SCENARIOS
-from simval.exact.bounds.enclosure import CurveEnclosure, Enclosure, Sandwich
+from simval.exact.aggregate.scenarios import FIRST_RULE, TOO_MANY_SCENARIOS, QuadratureRule
+from simval.exact.bounds.enclosure import CurveEnclosure, Enclosure, Sandwich, WidenedEnclosure
 from simval.exact.chain.enclosure import ChainEnclosure, survival_limits
 from simval.exact.chain.layout import Layout, layouts
 from simval.exact.chain.problem import Problem
-from simval.exact.chain.solve import cheapest, lattice_model, solved
+from simval.exact.chain.solve import first_solved, lattice_model, problems
 from simval.exact.contracts.payoff import AnnualSum, Layer, Payoff
 from simval.exact.curves.base import Curve
 from simval.exact.curves.comparison import compare_curves, with_added_error
@@ -25,6 +26,7 @@ from simval.exact.solvers.base import AsWritten, Solver
 from simval.exact.solvers.second_method import Comparison
 from simval.exact.too_large import TooLarge
 from simval.numerics.arrays import Array
+from simval.numerics.polyline import Polyline
 from simval.numerics.propagation import UNKNOWN, WithError
 from simval.numerics.refinement import refine
 from simval.numerics.work import TooMuchWork
@@ -36,6 +38,14 @@ _SECOND_TOLERANCE, _SECOND_EFFORT, _FEW_KERNELS = 3e-3, 0.05, 500
 _WIDER, _BOUND_DEPTH, _MOST_LATTICES = 16, 1e-9, 3
 
 
+class _Solution(NamedTuple):
+    """What was solved, its curve, and the part of that curve's error that a quadrature rule has."""
+
+    problem: Problem
+    curve: Tabulated
+    rule_error: Polyline | None = None
+
+
 class JointSolver(Solver):
     """By the chain, with an axis for each annual sum that it cannot take."""
 
@@ -44,28 +54,37 @@ class JointSolver(Solver):
         self._limits: dict[float, tuple[Array, Array, Array]] = {}
 
     def _solve(self) -> Curve:
-        plan, grid = self.plan, self.plan.grid
-        if grid.span is not None:
-            return self._lattice_model(grid.span)
-        if not plan.layout.largest.uses_quadrature:
-            return solved(self._problem, grid.tolerance, plan.focus)
-        refined = refine(
-            pairwise(self._by_rule(grid.tolerance / 2)),
-            lambda coarse, fine: compare_curves(coarse, fine, grid.tolerance / 2, focus=plan.focus),
-        )
-        return with_added_error(refined.finest, refined.error)
+        span = self.plan.grid.span
+        return self._solution.curve if span is None else self._lattice_model(span)
 
-    def _by_rule(self, tolerance: float) -> Iterator[Tabulated]:
+    @cached_property
+    def _solution(self) -> _Solution:
+        plan, tolerance = self.plan, self.plan.grid.tolerance
+        if not plan.layout.largest.uses_quadrature:
+            return self._under(FIRST_RULE, layouts(plan.layout), tolerance)
+        if plan.layout.largest.scenarios(FIRST_RULE.finer()) > _MOST_SCENARIOS:
+            raise TooLarge(TOO_MANY_SCENARIOS)
+        refined = refine(
+            pairwise(self._by_rule(tolerance / 2)),
+            lambda a, b: compare_curves(a.curve, b.curve, tolerance / 2, focus=plan.focus),
+        )
+        problem, curve, _ = refined.finest
+        return _Solution(problem, with_added_error(curve, refined.error), refined.error)
+
+    def _under(
+        self, rule: QuadratureRule, layouts: Iterable[Layout], tolerance: float
+    ) -> _Solution:
+        candidates = problems(layouts, rule, tolerance)
+        return _Solution(*first_solved(candidates, tolerance, self.plan.focus))
+
+    def _by_rule(self, tolerance: float) -> Iterator[_Solution]:
         """Under ever finer rules for the uncertain parameters, and at least two."""
-        layout, rule = self._problem.layout, FIRST_RULE
-        yield solved(self._problem, tolerance, self.plan.focus)
-        while layout.largest.scenarios(rule := rule.finer()) <= _MOST_SCENARIOS:
-            try:
-                yield solved(cheapest([layout], rule, tolerance), tolerance, self.plan.focus)
-            except TooLarge:
-                if rule == FIRST_RULE.finer():
-                    raise
-                return
+        yield (first := self._under(FIRST_RULE, layouts(self.plan.layout), tolerance))
+        layout, rule = first.problem.layout, FIRST_RULE.finer()
+        yield self._under(rule, layouts(layout), tolerance)
+        with suppress(TooLarge):
+            while layout.largest.scenarios(rule := rule.finer()) <= _MOST_SCENARIOS:
+                yield self._under(rule, [layout], tolerance)
 
     def _lattice_model(self, span: float) -> Curve:
         plan = self.plan
@@ -115,14 +134,12 @@ class JointSolver(Solver):
         return Moments(values._replace(mean=mean), errors._replace(mean=error))
 
     def enclosure(self, top: float, points: int) -> Enclosure:
-        layout = self.plan.layout
-        if not self.curve.info.is_solved or layout.largest.uses_quadrature:
+        if not self.curve.info.is_solved or not self._solution.problem.layout.is_rising:
             return self._sandwich(top, points)
-        if not self._problem.layout.is_rising:
-            return self._sandwich(top, points)
+        problem, _, rule_error = self._solution
         # One lattice serves the whole body.
         body = 1.05 * self.curve.quantile(np.array([0.999]))[0] + 1e-200
-        end, tops = self._problem.support[1], [max(top, 2.0 ** math.ceil(math.log2(body)))]
+        end, tops = problem.support[1], [max(top, 2.0 ** math.ceil(math.log2(body)))]
         far = min(self.quantile_bound(_BOUND_DEPTH), end)
         while tops[-1] < far and len(tops) < _MOST_LATTICES:
             tops.append(min(_WIDER * tops[-1], 2.0 ** math.ceil(math.log2(far))))
@@ -130,7 +147,10 @@ class JointSolver(Solver):
             lattices = [self._lattice_limits(min(own, 1.01 * end)) for own in tops]
         except TooMuchWork:
             return self._sandwich(top, points)
-        return ChainEnclosure(lattices, lambda: self._sandwich(2 * tops[-1], 1 << 14), end)
+        own = ChainEnclosure(lattices, lambda: self._sandwich(2 * tops[-1], 1 << 14), end)
+        if rule_error is None:
+            return own
+        return WidenedEnclosure(own, rule_error, self.moments.values.mean, self.moments)
 
     @property
     def has_proven_bounds(self) -> bool:
@@ -145,36 +165,28 @@ class JointSolver(Solver):
         return 1.0, self.plan.layout.direct(0).at_first_rule
 
     def comparisons(self) -> list[Comparison]:
-        """The chain against a joint FFT in which its lowest layer is a dimension."""
-        layout = self._problem.layout if self.plan.grid.span is None else None
-        if layout is None or layout.axes or layout.largest.uses_quadrature:
+        """The chain against a joint FFT in which its busiest layer is a dimension."""
+        grid = self.plan.grid
+        if grid.span is not None or not self.curve.info.is_solved:
             return []
-        if (
-            self.curve.unlisted > self.plan.grid.tolerance
-            or self._problem.towers.kernels > _FEW_KERNELS
-        ):
-            # An axis is too coarse for light atoms, and too slow under a long chain.
+        problem, curve, rule_error = self._solution
+        # An axis is too coarse for light atoms, and too slow under a long chain.
+        is_dear = curve.unlisted > grid.tolerance or problem.towers.kernels > _FEW_KERNELS
+        if problem.layout.axes or rule_error is not None or is_dear:
             return []
-        tolerance = max(_SECOND_TOLERANCE, self.plan.grid.tolerance)
+        tolerance = max(_SECOND_TOLERANCE, grid.tolerance)
+        others = problems(islice(layouts(problem.layout), 1, 2), FIRST_RULE, tolerance, False)
         try:
             with np.errstate(all="ignore"):
-                other = cheapest(islice(layouts(layout), 1, 2), FIRST_RULE, tolerance)
-                second = solved(other, tolerance, None, _SECOND_EFFORT)
+                second = first_solved(others, tolerance, effort=_SECOND_EFFORT)[1]
         except TooLarge:
             return []
-        return [Comparison(self.curve, second, "with the lowest layer as a second dimension")]
-
-    @cached_property
-    def _problem(self) -> Problem:
-        plan = self.plan
-        if plan.layout.largest.scenarios(FIRST_RULE.finer()) > _MOST_SCENARIOS:
-            raise TooLarge(TOO_MANY_SCENARIOS)
-        return cheapest(layouts(plan.layout), FIRST_RULE, plan.grid.tolerance)
+        return [Comparison(curve, second, "with the busiest layer as a second dimension")]
 
     def _lattice_limits(self, top: float) -> tuple[Array, Array, Array]:
         if top not in self._limits:
             with np.errstate(all="ignore"):
-                self._limits[top] = survival_limits(self._problem, top)
+                self._limits[top] = survival_limits(self._solution.problem, top)
         return self._limits[top]
 
     def _sandwich(self, top: float, points: int) -> Enclosure:
