@@ -3,19 +3,19 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from simval.exact.chain.axes import Axes
+from simval.exact.chain.band import BandSpan
 from simval.exact.chain.listing import Listed, listed_atoms
 from simval.exact.chain.outcome import on_points
 from simval.exact.chain.problem import Problem
 from simval.exact.chain.space import ONE_POINT, Space
 from simval.exact.chain.towers import UNLIKELY, Towers
-from simval.exact.chain.transform import BandSpan, joint_transform
+from simval.exact.chain.transform import joint_transform
 from simval.exact.methods.enumeration.aggregate import unlisted_atoms
 from simval.numerics.arrays import EPSILON
 from simval.numerics.atoms import NO_ATOMS, Atoms
@@ -25,9 +25,9 @@ from simval.numerics.work import TooMuchWork
 _MOST_CLAIMS = 40
 # A list pays dearly for each transition, so a longer chain leaves out those below these chances.
 _MOST_TRANSITIONS, _UNLIKELIER = 4000, (1e-10, 1e-7)
-# A band's steps for the masses on its flat stretches. Their relative error is about the inverse
-# square of this.
-_BAND_STEPS = 512
+# The steps in a range of a band, for the masses on its flat stretches. The grid has those masses
+# too, on its own lattices, so any difference shows in its error.
+_BAND_STEPS = 1024
 
 
 class ViewAtoms(NamedTuple):
@@ -42,13 +42,15 @@ class ViewAtoms(NamedTuple):
     are_exact: bool
 
 
-def view_atoms(problem: Problem, axes: Axes, fineness: float, tolerance: float) -> ViewAtoms:
-    """Masses that need the axes' lattices have them at this fineness."""
+def view_atoms(
+    problem: Problem, axes: Axes, fineness: float, widest: float, tolerance: float
+) -> ViewAtoms:
+    """Masses that need the axes' lattices have them at this `fineness` and `widest` step."""
     layout, together = problem.layout, not problem.layout.axes or axes.are_atomic
-    lattices = () if together else axes.lattices(fineness, may_tilt=False)
+    lattices = () if together else axes.lattices(fineness, None, widest)
     space = Space(ONE_POINT, lattices, np.empty(0, np.int64), ONE_POINT.rule)
     steps = _BAND_STEPS * min(max(math.sqrt(1e-4 / tolerance), 1.0), 64.0)
-    band_span = partial(problem.band_span, span=math.inf, fewest=steps, most=steps)
+    band_span = problem.band_span(math.inf, fewest=steps, most=steps)
     scale = max(total.prob_positive for total in problem.at_steepest)
     atomic, unseen = unlisted_atoms(problem.direct[0], 0.0), 0.0
     if not together:

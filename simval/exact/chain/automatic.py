@@ -5,7 +5,7 @@ the atoms lie. Only what the listed atoms leave of the atomic part is smoothed.
 """
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -30,11 +30,9 @@ from simval.numerics.work import TooMuchWork
 
 # By the number of axes, the first grid's points on x and on each axis: where x is always zero,
 # where it has few claims, and where it has so many that few of its frequencies count.
-_FIRST_POINTS = (
-    {0: (4096, 1), 1: (2048, 2048), 2: (512, 256), 3: (1024, 64), 4: (512, 16)},
-    {0: (8192, 1), 1: (1024, 64), 2: (256, 32), 3: (128, 16)},
-    {0: (8192, 1), 1: (8192, 256), 2: (8192, 64), 3: (8192, 16)},
-)
+_WITHOUT_X = {0: (4096, 1), 1: (2048, 2048), 2: (512, 256), 3: (1024, 64), 4: (512, 16)}
+_WITH_ROUGH_X = {0: (8192, 1), 1: (1024, 64), 2: (256, 32), 3: (128, 16)}
+_WITH_SMOOTH_X = {0: (8192, 1), 1: (8192, 256), 2: (8192, 64), 3: (8192, 16)}
 # Axes cannot be refined for the lower tail alone, so no smaller probability there is aimed at.
 _LOWEST_WITH_AXES = 0.01
 # Just above an atom at zero, probabilities meet the tolerance and the tiny quantiles need not.
@@ -49,7 +47,11 @@ _STEPS_IN_A_CLAIM = 100
 # The most units in the range: for the heaviest few atoms, for other amounts, and for a chain in
 # two dimensions. A unit that no grid reaches is of no use.
 _HEAVIEST, _UNITS_FOR_ATOMS, _UNITS, _UNITS_WITH_AXES = 6, 1 << 18, 1 << 14, 1 << 11
-_MOST_COARSENESS, _AMONG_ATOMS = 4, 2.5
+# Light atoms are smeared at most this much wider for the sake of a coarse axis.
+_MOST_COARSENESS = 4
+# Where heavy atoms hold most of the mass, the light ones lie in steep clusters. Only a fine grid
+# can place those, so it may take this much more work.
+_AMONG_ATOMS = 2.5
 
 
 class ViewProblem(GridProblem):
@@ -61,39 +63,51 @@ class ViewProblem(GridProblem):
         self.problem, self.tolerance, self.most_work = problem, tolerance, most_work
         self.tail_proxy, self.step_proxy = problem.direct[0], problem.at_steepest[0]
         layout, self.support, self.focus = problem.layout, problem.support, focus
+        # Twice the amounts that are passed in one paying year of ten, and of ten thousand.
+        self._body, self._reach = (2 * self.likely_range(chance)[1] for chance in (0.1, 1e-4))
         self._is_smooth = problem.has_x and problem.towers.plain_claims > MANY_CLAIMS
-        if layout.axes not in (sizes := _FIRST_POINTS[problem.has_x + self._is_smooth]):
+        self._follows_x = layout.axes > 0 and problem.has_x and not self._is_smooth
+        sizes = (
+            _WITH_SMOOTH_X if self._is_smooth else _WITH_ROUGH_X if problem.has_x else _WITHOUT_X
+        )
+        if layout.axes not in sizes:
             raise TooMuchWork
-        self._points, self._reach = sizes[layout.axes][0], 2 * self.likely_range(1e-4)[1]
+        self._points, axis_points = sizes[layout.axes]
         has_density = unlisted_atoms(self.tail_proxy, 0.0) < tolerance / 10
-        self.axes = Axes(problem, sizes[layout.axes][1], self._is_smooth and has_density)
-        self._follows_x = bool(layout.axes) and problem.has_x and not self._is_smooth
+        self.axes = Axes(problem, axis_points, self._is_smooth and has_density)
+        self._list_atoms()
 
-        self.listed = view_atoms(problem, self.axes, 8 if layout.axes == 1 else 2, tolerance)
+        if self._has_light_atoms and self.atomic.atoms.total > 0.5 and not layout.axes:
+            self.most_work *= _AMONG_ATOMS
+        self._work_left = 2 * self.most_work
+        # The nested grids start a level that smooths with eight times the points.
+        self.first_points = self._points // 8 if self._has_light_atoms else self._points
+        self.unit, lowest = self._unit(), _LOWEST_WITH_AXES if layout.axes else 0.0
+        self.lower_floor = max(_BESIDE_ZERO * self.at_zero, lowest)
+        is_heavy = math.isinf(self.tail_proxy.cumulants.third)
+        self.depth = _HEAVY_DEPTH if is_heavy else min(max(1e-8 * tolerance, self.depth), 1e-11)
+        # A narrower level gains nothing unless the other lattices are finer too.
+        if not layout.axes:
+            sums = (4 * step.ordinary_sum for step in problem.bands)
+            self.narrowest = min(self._typical_claim / 4, self._body, *sums)
+        else:
+            self.narrowest = self._body / (16 if layout.axes == 1 and not layout.bands else 2)
+
+    def _list_atoms(self) -> None:
+        fineness, widest = (
+            (8, self._body / 2048) if self.problem.layout.axes == 1 else (2, math.inf)
+        )
+        widest = max(
+            widest, *self._moved([own.high / 2**16 for own in self.problem.extents]), 1e-300
+        )
+        self.listed = view_atoms(self.problem, self.axes, fineness, widest, self.tolerance)
         self.atomic = pruned(self.listed.atoms, [], complete=False)
         self.unlisted = self.listed.unlisted + self.listed.atoms.total - self.atomic.atoms.total
         self.at_zero = float(self.atomic.atoms.at(np.zeros(1))[0])
         self.prob_positive = 1 - self.at_zero
-        self.lower_floor = max(
-            _BESIDE_ZERO * self.at_zero, _LOWEST_WITH_AXES if layout.axes else 0.0
-        )
-        faint, self._atomic = _FAINT * tolerance * self.prob_positive, self.listed.on_the_grid
-        self._has_light_atoms = self._atomic - self.atomic.atoms.total > faint
-        self._has_atoms = self._atomic - self.at_zero > faint
-
-        if self._has_light_atoms and self.atomic.atoms.total > 0.5 and not layout.axes:
-            # The light atoms lie in steep clusters, which only a fine grid can place.
-            self.most_work *= _AMONG_ATOMS
-        self._work_left = 2 * self.most_work
-        self.first_points = self._points // 8 if self._has_light_atoms else self._points
-        claims = [typical_claim(law) for _, law in self.tail_proxy.claims if law.sf(0.0)]
-        self.unit, self._typical = self._unit(), min(claims, default=self._reach)
-        is_heavy = math.isinf(self.tail_proxy.cumulants.third)
-        self.depth = _HEAVY_DEPTH if is_heavy else min(max(1e-8 * tolerance, self.depth), 1e-11)
-        # A narrower level gains nothing unless the other lattices are finer too.
-        self.narrowest = self._typical / 4 if not layout.axes else self._reach / 4
-        if self._follows_x and not layout.bands:
-            self.narrowest = self._reach / 64
+        faint = _FAINT * self.tolerance * self.prob_positive
+        self._has_light_atoms = self.listed.on_the_grid - self.atomic.atoms.total > faint
+        self._has_atoms = self.listed.on_the_grid - self.at_zero > faint
 
     def likely_range(self, chance: float) -> tuple[float, float]:
         low, high = self.problem.range_of(0, chance)
@@ -105,18 +119,20 @@ class ViewProblem(GridProblem):
     def smoothing(self, low: float, high: float, most_points: int) -> float:
         if not self._has_light_atoms:
             return 0.0
-        return SMOOTHING * min(self._coarseness((high - low) / self._points, 1.0), _MOST_COARSENESS)
+        return SMOOTHING * min(
+            self._coarseness(high - low, (high - low) / self._points), _MOST_COARSENESS
+        )
 
     def on_grid(self, level: Level, span: float) -> OnGrid:
         problem, listed, steps = self.problem, self.atomic.atoms, level.width / span
-        axes = self._lattices(span, steps / self._points)
+        axes = self._lattices(level.cap, span, steps / self._points)
         smoothing = self._smoothing(level, span, axes)
         margin, first = math.ceil(KERNEL_RADIUS * smoothing), max(int(level.low / span) - 2, 0)
         points = math.ceil((level.low + level.width) / span) - first + 4 + margin
         grid = tilted_grid(first, points, level.aliasing, self.prob_positive)
         # Kinks come from years with one claim more than an atom has.
-        has_kinks = self._atomic > math.exp(-MANY_CLAIMS) and not problem.is_discrete
-        resolves_claims = level.width / self._points < self._typical / _STEPS_IN_A_CLAIM
+        has_kinks = self.listed.on_the_grid > math.exp(-MANY_CLAIMS) and not problem.is_discrete
+        resolves_claims = level.width / self._points < self._typical_claim / _STEPS_IN_A_CLAIM
         has_kinks &= self.tail_proxy.paying_claims <= MANY_CLAIMS or resolves_claims
         space = Space(
             Lattice(span, grid.size, "mean_preserving" if has_kinks else "three_point"), axes,
@@ -131,7 +147,7 @@ class ViewProblem(GridProblem):
         self._work_left -= problem.afford(space, most)
         # A level that is far narrower than a band sees little of it but its atoms.
         share = 8 if level.aliasing and not problem.has_atoms_in_bands else 2
-        band_span = partial(problem.band_span, span=span, fewest=steps / 32, most=steps / share)
+        band_span = problem.band_span(span, fewest=steps / 32, most=steps / share)
         outcomes = self.axes.outcomes(axes, steps / self._points)
         continuous, atomic, lost = survivals(problem, space, grid, outcomes, band_span)
 
@@ -151,9 +167,9 @@ class ViewProblem(GridProblem):
         noise += lost * np.minimum(self._reach / nodes, 1.0) ** 4
         return OnGrid(span, nodes, remainder, whole, noise, problem.methods, has_kinks)
 
-    def _lattices(self, span: float, fineness: float) -> tuple[Lattice, ...]:
+    def _lattices(self, cap: float, span: float, fineness: float) -> tuple[Lattice, ...]:
         # Where neither coordinate smooths the other, their spans should be alike.
-        return self.axes.lattices(fineness, widest=2 * span if self._follows_x else math.inf)
+        return self.axes.lattices(fineness, cap, 2 * span if self._follows_x else math.inf)
 
     def _smoothing(self, level: Level, span: float, axes: tuple[Lattice, ...]) -> float:
         """In steps. With no light atom to smear, it can be wide enough to end all waves."""
@@ -161,15 +177,17 @@ class ViewProblem(GridProblem):
             return 0.0
         if level.smoothing:
             return level.smoothing
-        coarseness = self._coarseness(span, level.width / span / self._points)
+        coarseness = self._coarseness(level.width, span)
         is_moved = self.problem.has_atoms_in_bands or (axes and self.axes.are_atomic)
         if not is_moved and on_lattice(self._atom_amounts, span).all():
             return 0.0
         return float(min(coarseness / self.tolerance ** (1 / 3), level.width / span / 64))
 
-    def _coarseness(self, span: float, fineness: float) -> float:
+    def _coarseness(self, width: float, span: float) -> float:
         """The steps over which the axes' lattices spread a listed atom, if more than one."""
-        axes = self._lattices(span, fineness) if self.axes.are_atomic else ()
+        axes = (
+            self._lattices(width, span, width / span / self._points) if self.axes.are_atomic else ()
+        )
         return max([1.0, *(own / span for own in self._moved([axis.span for axis in axes]))])
 
     def _unseen(self, axes: tuple[Lattice, ...], whole: Array, span: float) -> Array:
@@ -198,6 +216,12 @@ class ViewProblem(GridProblem):
         if heavy.any() and not self._has_light_atoms:
             every = np.append(unit_of(heavy[heavy > 0], self._reach, _UNITS_FOR_ATOMS), every)
         return unit_of(every[every > 0], self._reach, _UNITS)
+
+    @cached_property
+    def _typical_claim(self) -> float:
+        """The least of those of the claims that go straight to x."""
+        laws = (law for _, law in self.tail_proxy.claims if law.sf(0.0))
+        return min(map(typical_claim, laws), default=math.inf)
 
     @cached_property
     def _periodicities(self) -> list[Periodicity]:

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from simval.exact.aggregate.base import Aggregate
 from simval.exact.chain.outcome import Outcomes, as_density, as_points, up_to
 from simval.exact.chain.problem import Problem, aligned
-from simval.exact.chain.space import SMOOTH, Lattice
+from simval.exact.chain.space import SMOOTH, SMOOTH_NODES, Lattice
 from simval.exact.grids.discretization import Discretization
 from simval.exact.grids.fft import FFTGrid
 from simval.exact.grids.points import OnFFTGrid
@@ -19,11 +20,15 @@ MANY_CLAIMS = 12
 # An axis is smooth if it has this many claims, and its transform stays below this modulus from one
 # of the first few frequencies on.
 _SMOOTH_CLAIMS, _SMOOTH_MODULUS, _SMOOTH_FREQUENCIES, _PROBED_POINTS = 30, 1e-4, 120, 1 << 13
+# A single smooth axis is read off in at least this many cells.
+_SMOOTH_CELLS = 512
 # Claims of more amounts than this count as a density on the axes.
 _FEW_AMOUNTS = 500
 # A tilted axis covers this multiple of its cut. What wraps around, and the rounding at the cut,
 # are then both below this.
 _PADDING, _TILT, TILT_NOISE = 2, 25.0, 2e-11
+# The cells near a cut are smeared, so one at the ceiling lies this much further out.
+_CEILING_MARGIN = 1.2
 
 
 class Axes:
@@ -42,27 +47,25 @@ class Axes:
         few = sum(total.atom_values.size for total in problem.at_steepest[1:]) <= _FEW_AMOUNTS
         return problem.is_discrete and few and not any(self._bandwidths)
 
-    def length(self, index: int) -> float:
-        """The range that an axis covers."""
-        low, high, unit = self.problem.extents[index]
-        return _PADDING * self.problem.layout.cuts[0] if self._is_tilted else high - low or unit
-
     def lattices(
-        self, fineness: float, may_tilt: bool = True, widest: float = math.inf
+        self, fineness: float, ceiling: float | None, widest: float = math.inf
     ) -> tuple[Lattice, ...]:
-        """No step of a rough axis moves the view by much more than `widest`."""
-        axes = range(self.problem.layout.axes)
-        return tuple(self._lattice(i, fineness, may_tilt and self._is_tilted, widest) for i in axes)
+        """No step of a rough axis moves the view by much more than `widest`.
+
+        With a `ceiling`, past which the view does not matter, a single axis may be tilted.
+        """
+        cut = math.inf if ceiling is None else self._needed(ceiling)
+        return tuple(self._lattice(i, fineness, cut, widest) for i in range(len(self._bandwidths)))
 
     def outcomes(self, lattices: tuple[Lattice, ...], fineness: float) -> Outcomes:
         layout, all_cells = self.problem.layout, []
+        wanted = fineness * (max(self.points, _SMOOTH_CELLS) if len(lattices) == 1 else self.points)
         for index, axis in enumerate(lattices):
-            wanted = fineness * (max(self.points, 512) if len(lattices) == 1 else self.points)
             parts = round(wanted / axis.size) if axis.rule == SMOOTH else 1
             unit, bends = self.problem.extents[index].unit, layout.outcome_along(index + 1).knots
             is_points = self._are_points and axis.rule != SMOOTH
             cells = as_points(axis) if is_points else as_density(axis, unit, bends, parts or 1)
-            all_cells.append(up_to(cells, axis, layout.cuts[index]) if axis.tilt else cells)
+            all_cells.append(up_to(cells, axis, axis.end / _PADDING) if axis.tilt else cells)
         return Outcomes(layout, all_cells, self.x_is_smooth)
 
     @property
@@ -70,49 +73,42 @@ class Axes:
         """Whether the masses at the lattices' points will do, with no density between them."""
         return self.are_atomic or self.x_is_smooth
 
-    @cached_property
-    def _is_tilted(self) -> bool:
-        """If the outcome is flat past its cut, one axis need not reach much further than that."""
+    def _needed(self, ceiling: float) -> float:
+        """The amount of a single axis past which the outcome is flat, or above the ceiling."""
         layout = self.problem.layout
-        if layout.axes != 1 or layout.outcome_along(1).slopes[-1]:
-            return False
-        (low, high, _), cut = self.problem.extents[0], layout.cuts[0]
-        return high - low > 1.5 * _PADDING * cut > 0
+        if layout.axes != 1 or not (function := layout.outcome_along(1)).is_rising:
+            return math.inf
+        passes = _CEILING_MARGIN * float(function.preimage(np.array([ceiling]))[0])
+        return min(passes, math.inf if function.slopes[-1] else layout.cuts[0]) or math.inf
 
-    def _lattice(self, index: int, fineness: float, is_tilted: bool, widest: float) -> Lattice:
+    def _lattice(self, index: int, fineness: float, cut: float, widest: float) -> Lattice:
         (low, high, unit), bandwidth = self.problem.extents[index], self._bandwidths[index]
+        if is_tilted := high - low > 1.5 * _PADDING * cut:
+            low, high = 0.0, _PADDING * cut
         if bandwidth:
             # Its rule is of so high an order that the span need not fall as fast as the others.
-            span, rule, margin = 1 / bandwidth / fineness ** (1 / 3), SMOOTH, 12
+            span, rule = 1 / bandwidth / fineness ** (1 / 3), SMOOTH
+            first, last = math.floor(low / span) - SMOOTH_NODES, int(high / span) + SMOOTH_NODES
         else:
             widest /= self.problem.layout.steepest(index + 1) or 1e-9
-            span, margin = (
-                aligned(min(self.length(index) / self.points / fineness, widest), unit),
-                3,
-            )
+            span = aligned(min((high - low or unit) / self.points / fineness, widest), unit)
             many = self.problem.at_steepest[index + 1].paying_claims > MANY_CLAIMS
             rule = "three_point" if many or self._are_points else "mean_preserving"
-        low, high = (0.0, self.length(index)) if is_tilted else (low, high)
-        first = math.floor(low / span) - margin
-        first = first if bandwidth else max(first, 0)
-        size = fft.next_fast_len(int(high / span) + 1 + margin - first)
+            first, last = max(math.floor(low / span) - 3, 0), int(high / span) + 3
+        size = fft.next_fast_len(min(last + 1 - first, 1 << 40))
         return Lattice(span, size, rule, first, _TILT if is_tilted else 0.0)
 
     @cached_property
     def _bandwidths(self) -> list[float]:
-        """The angular frequency past which each axis's transform is small; 0 if not smooth."""
-        bandwidths = []
-        for total, (low, high, _) in zip(
-            self.problem.direct[1:], self.problem.extents, strict=True
-        ):
-            last = math.inf
-            if total.paying_claims >= _SMOOTH_CLAIMS and high > low:
-                claims = Discretization(
-                    (high - low) / _PROBED_POINTS, "three_point", _PROBED_POINTS
-                )
-                at = OnFFTGrid(claims, FFTGrid(_PROBED_POINTS, 0.0, 0, _PROBED_POINTS, 0.0))
-                last = np.flatnonzero(total.log_pgf(at).real > math.log(_SMOOTH_MODULUS))[-1] + 1
-            bandwidths.append(
-                2 * math.pi * last / (high - low) if last <= _SMOOTH_FREQUENCIES else 0
-            )
-        return bandwidths
+        extents = zip(self.problem.direct[1:], self.problem.extents, strict=True)
+        return [_bandwidth(total, high - low) for total, (low, high, _) in extents]
+
+
+def _bandwidth(total: Aggregate, width: float) -> float:
+    """The angular frequency past which a smooth total's transform is small; else zero."""
+    if total.paying_claims < _SMOOTH_CLAIMS or not width:
+        return 0.0
+    claims = Discretization(width / _PROBED_POINTS, "three_point", _PROBED_POINTS)
+    at = OnFFTGrid(claims, FFTGrid(_PROBED_POINTS, 0.0, 0, _PROBED_POINTS, 0.0))
+    last = int(np.flatnonzero(total.log_pgf(at).real > math.log(_SMOOTH_MODULUS))[-1]) + 1
+    return 2 * math.pi * last / width if last <= _SMOOTH_FREQUENCIES else 0.0

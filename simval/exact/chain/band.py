@@ -3,62 +3,39 @@
 The parts of the claims that end in the band add up to T, an n-fold convolution on a lattice of the
 band's own. The band's functions of T plus its offset are then taken to the view's lattice. A
 density goes by its survival function, so that a change of slope leaves no pattern there.
+
+One lattice cannot serve a band that is far wider than most of its claims. Such a band has nested
+ranges of T, each with a lattice on which claims are capped at the range's end.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import groupby
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from simval.exact.chain import fixed_amounts
 from simval.exact.chain.layout import Band
-from simval.exact.chain.parts import Measure
+from simval.exact.chain.powers import powers_of
 from simval.exact.chain.space import Lattice, Points, Space
-from simval.exact.chain.steps import Kernel, Part, Step
+from simval.exact.chain.steps import Kernel, Step
 from simval.exact.grids.spacing import multiples
-from simval.numerics.arrays import EPSILON, Array, ComplexArray
+from simval.numerics.arrays import EPSILON, Array
 from simval.numerics.cell_averages import Rebuilt
 from simval.numerics.piecewise import shared_knots
 from simval.numerics.work import TooMuchWork
 
 _MOST_POINTS = 1 << 22
+# A range of T is at most this many times as wide as the next, and the last as an ordinary T.
+_RATIO = 16
 
-
-class Powers:
-    """Those of a transform, from the 0th. They are computed as they are asked for."""
-
-    def __init__(self, transform: ComplexArray) -> None:
-        self._known = [np.ones((1,) * transform.ndim, np.complex128), transform]
-
-    def __getitem__(self, n: int) -> ComplexArray:
-        while len(self._known) <= n:
-            self._known.append(self._known[-1] * self._known[1])
-        return self._known[n]
-
-
-def powers_of(part: Part, space: Space, most: int) -> Powers | list[ComplexArray]:
-    """The transform of n of a part's claims, given that number, for each n up to `most`."""
-    if isinstance(part.claims, Measure):
-        return Powers(space.of_measure(part.claims) / part.claims.mass)
-    assert part.pmf is not None
-    jointly = fixed_amounts.by_number(part.claims, space, most)
-    return [own / (p or 1.0) for own, p in zip(jointly, part.pmf, strict=False)]
-
-
-def amounts_in(part: Part) -> Array:
-    """The atoms of a part that ends in a band, and the ends of its stretches."""
-    stretches = part.claims.stretches if isinstance(part.claims, Measure) else ()
-    ends = [
-        own.start[0] + own.slope[0] * (np.clip(own.law.support, own.low, own.high) - own.low)
-        for own in stretches
-    ]
-    return np.concatenate([*ends, part.claims.values[:, 0]])
+# Gives the span of the lattice for a range of this width, in a step's band.
+BandSpan = Callable[[Step, float], float]
+# Numbers of claims of each part, in a row for each of some kernels.
+Numbers = Sequence[tuple[int, ...]]
 
 
 class Batch(NamedTuple):
@@ -68,88 +45,72 @@ class Batch(NamedTuple):
     kernels: dict[float, list[tuple[int, Kernel]]]
 
 
-class BandSums:
-    """T for each of a step's kernels, on the multiples of `span`.
+class Sums(NamedTuple):
+    """T on one range's lattice, in a row for each of some numbers. None stands for no mass."""
 
-    With a `rounding`, claims are rounded that way, and all of T counts as atoms.
-    """
+    continuous: Rebuilt | None
+    atomic: Array | None
 
-    def __init__(self, step: Step, band: Band, span: float, rounding: str | None) -> None:
-        self.step, self.band, self.span, self.rounding = step, band, span, rounding
-        self._widths = np.array([amounts_in(part).max() / span + 3 for part in step.parts])
-        size = max(self._length(kernel.numbers) for kernel in step.kernels)
+
+class _Range:
+    """T from `low` to `high`."""
+
+    def __init__(self, step: Step, low: float, high: float, span: float, rounding: str | None):
+        self.low, self.high, self.span = low, high, span
+        ceiling = high + 8 * span
+        self.widths = np.array([min(part.widest, ceiling) / span + 3 for part in step.parts])
+        size = max(self.length(kernel.numbers) for kernel in step.kernels)
         if size * sum(step.most_claims + 1) > 8 * _MOST_POINTS or size > _MOST_POINTS:
             raise TooMuchWork
-        size = fft.next_fast_len(size, real=True)
-        self._has_atoms = any(part.claims.values.size for part in step.parts)
-        self._has_density = any(getattr(part.claims, "stretches", ()) for part in step.parts)
-        splits = self._has_atoms and self._has_density and not rounding
-        self._space = Space(
-            Lattice(span, size, rounding or "mean_preserving"), (), np.arange(size // 2 + 1),
-            rounding or "three_point", splits=splits, rounding=rounding,
+        self.size = fft.next_fast_len(size, real=True)
+        self.has_density = any(part.has_density for part in step.parts) and not rounding
+        space = Space(
+            Lattice(span, self.size, rounding or "mean_preserving"), (),
+            np.arange(self.size // 2 + 1), rounding or "three_point", 0.0, ceiling,
+            self.has_density and any(part.claims.values.size for part in step.parts), rounding,
         )  # fmt: skip
+        self._shape, pairs = space.shape, zip(step.parts, step.most_claims, strict=True)
+        self._powers = [powers_of(part, space, most) for part, most in pairs]
 
-    def masses(self, numbers: Sequence[Sequence[int]]) -> tuple[Array | None, Array | None]:
-        """T's continuous and atomic parts, in a row for each of the numbers; None for no mass."""
-        shape, length = self._space.shape, max(map(self._length, numbers))
-        transforms = np.ones((len(numbers), *shape), np.complex128)
+    def length(self, numbers: Sequence[int]) -> int:
+        return int(self.widths @ numbers) + 1
+
+    def masses(self, numbers: Numbers) -> Array:
+        """Those of T, and then of its atomic part if it has both parts."""
+        transforms = np.ones((len(numbers), *self._shape), np.complex128)
         for transform, row in zip(transforms, numbers, strict=True):
             for powers, n in zip(self._powers, row, strict=True):
                 transform *= powers[n]
-        masses = fft.irfft(transforms[..., :-1], self._space.x.size)[..., :length]
+        masses = fft.irfft(transforms[..., :-1], self.size)[..., : max(map(self.length, numbers))]
         noticeable = np.flatnonzero((np.abs(masses[:, 0]) > EPSILON / 8).any(axis=0))
-        whole, *atomic = masses[..., : noticeable.max(initial=0) + 3].swapaxes(0, 1)
-        if atomic:
-            return whole - atomic[0], atomic[0]
-        if not self._has_density or self.rounding:
-            return None, whole
-        # No claim at all is an atom.
-        none = ~np.any(numbers, axis=1)[:, None]
-        return np.where(none, 0.0, whole), none * 1.0 if none.any() else None
+        return np.asarray(masses[..., : noticeable.max(initial=0) + 3].swapaxes(0, 1))
 
-    def values(self, amounts: Array) -> Array:
-        """What the band adds to x and the axes when it holds these amounts."""
-        return np.maximum(np.column_stack([f(amounts) for f in self.band.functions]), 0.0)
-
-    def of_atoms(self, masses: Array, offset: float, space: Space) -> Points:
-        values = space.limited(self.values(offset + multiples(self.span, masses.shape[1])))
-        fresh = np.flatnonzero(np.diff(values, axis=0, prepend=-1.0).any(axis=1))
-        return Points(values[fresh], np.add.reduceat(masses, fresh, axis=1), True)
-
-    def survivals(self, masses: Array) -> Rebuilt:
+    def rebuilt(self, masses: Array) -> Rebuilt:
         above = np.cumsum(np.pad(masses, ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1]
         return Rebuilt.of(above, self.span)
 
-    def of_density(
-        self, survivals: Rebuilt, offset: float, space: Space, flat_on: int = 0
-    ) -> Iterator[Points]:
-        """The image, in a group for each stretch on which the functions are linear.
 
-        Only stretches that are flat on the first `flat_on` coordinates are given.
-        """
-        knots, slopes = self._stretches
-        ends = np.clip(np.append(knots, math.inf) - offset, 0.0, survivals.end)
-        starts = self.values(ends + offset)
-        for low, high, start, slope in zip(ends, ends[1:], starts, slopes, strict=False):
-            if low == high or slope[:flat_on].any():
-                continue
-            edges = space.cuts(low, high, start, slope, True) if slope.any() else np.array([low])
-            # The mass between two edges is shared between them, so that its mean is kept.
-            above, averages = survivals.at(np.array([low, high])), survivals.averages(edges)
-            masses = -np.diff(np.column_stack([above[:, 0], averages, above[:, 1]]))
-            values = np.maximum(start + np.outer(edges - low, slope), 0.0)
-            yield Points(space.limited(values), masses, not slope[0])
+class BandSums:
+    """T for a step's kernels. With a `rounding`, claims are rounded so, and T counts as atomic."""
 
-    def shifts(self, space: Space) -> Array:
-        """What a claim adds to x and the axes outside the band, in a row for each part."""
-        shifts = np.array([part.ending.shift for part in self.step.parts], dtype=np.float64)
-        return space.limited(shifts.reshape(-1, len(self.band.functions)))
+    def __init__(self, step: Step, band: Band, band_span: BandSpan, rounding: str | None) -> None:
+        self.step, self.band, self._knots = step, band, shared_knots(band.functions)
+        middles = (self._knots + np.append(self._knots[1:], math.inf)) / 2
+        self._slopes = np.column_stack([f.slope_at(middles) for f in band.functions])
+        widths = [step.widest]
+        while not rounding and widths[0] > _RATIO * step.ordinary_sum:
+            widths.insert(0, widths[0] / _RATIO)
+        ends = pairwise([0.0, *widths[:-1], math.inf])
+        self._ranges = [
+            _Range(step, low, high, band_span(step, width), rounding)
+            for (low, high), width in zip(ends, widths, strict=True)
+        ]
 
-    def batches(self, most: int) -> Iterator["Batch"]:
+    def batches(self, most: int) -> Iterator[Batch]:
         """The step's kernels, with at most so many different numbers of claims at a time."""
         groups = [list(own) for _, own in groupby(self.step.kernels, attrgetter("numbers"))]
-        groups.sort(key=lambda own: self._length(own[0].numbers))
-        most = max(min(most, _MOST_POINTS // 16 // self._space.x.size), 1)
+        groups.sort(key=lambda own: self._ranges[-1].length(own[0].numbers))
+        most = max(min(most, _MOST_POINTS // 16 // max(own.size for own in self._ranges)), 1)
         for start in range(0, len(groups), most):
             chosen, by_offset = groups[start : start + most], defaultdict(list)
             for row, kernels in enumerate(chosen):
@@ -157,16 +118,84 @@ class BandSums:
                     by_offset[kernel.offset].append((row, kernel))
             yield Batch([own[0].numbers for own in chosen], by_offset)
 
-    @cached_property
-    def _stretches(self) -> tuple[Array, Array]:
-        knots = shared_knots(self.band.functions)
-        middles = (knots + np.append(knots[1:], math.inf)) / 2
-        return knots, np.column_stack([f.slope_at(middles) for f in self.band.functions])
+    def sums(self, numbers: Numbers) -> list[Sums]:
+        """For each range."""
+        result, is_empty = [], ~np.any(numbers, axis=1)[:, None]
+        for own in self._ranges:
+            whole, *atomic = own.masses(numbers)
+            if atomic:
+                result.append(Sums(own.rebuilt(whole - atomic[0]), atomic[0]))
+            elif own.has_density:
+                # No claim at all is an atom.
+                at_zero = is_empty * 1.0 if is_empty.any() else None
+                result.append(Sums(own.rebuilt(np.where(is_empty, 0.0, whole)), at_zero))
+            else:
+                result.append(Sums(None, whole))
+        return result
 
-    @cached_property
-    def _powers(self) -> list[Powers | list[ComplexArray]]:
-        pairs = zip(self.step.parts, self.step.most_claims, strict=True)
-        return [powers_of(part, self._space, most) for part, most in pairs]
+    def unlisted(self, numbers: Numbers, listed: Sequence[tuple[Array, Array]]) -> list[Sums]:
+        """The same for what these amounts and masses leave of T, all taken as continuous."""
+        result = []
+        for own in self._ranges:
+            rest = np.pad(own.masses(numbers)[0], ((0, 0), (0, 3)))
+            for row, (amounts, masses) in zip(rest, listed, strict=True):
+                inside = np.minimum(amounts, (row.size - 3) * own.span)
+                steps, weights = Lattice(own.span, 0, "three_point").weights(inside)
+                row -= np.bincount(steps.ravel(), (weights * masses[:, None]).ravel(), row.size)
+            result.append(Sums(own.rebuilt(rest), None))
+        return result
 
-    def _length(self, numbers: Sequence[int]) -> int:
-        return int(self._widths @ numbers) + 1
+    def image(
+        self, sums: list[Sums], rows: list[int], offset: float, space: Space, flat_on: int = 0
+    ) -> Iterator[Points]:
+        """Of these rows of T. A density is left out unless the first `flat_on` functions are flat.
+
+        Each range starts with the mass that the one before has left, so none is lost between them.
+        """
+        left_of_density = left_of_atoms = None
+        for own, (continuous, atomic) in zip(self._ranges, sums, strict=True):
+            if atomic is not None:
+                first, stop = (int(min(end / own.span, 1e18)) for end in (own.low, own.high))
+                masses = np.pad(atomic[rows, first:stop], ((0, 0), (0, 1)))
+                if left_of_atoms is not None:
+                    masses[:, 0] += left_of_atoms - atomic[rows, first:].sum(axis=1)
+                left_of_atoms = atomic[rows, stop:].sum(axis=1)
+                amounts = offset + multiples(own.span, first + masses.shape[1], first)
+                values = space.limited(self.values(amounts))
+                fresh = np.flatnonzero(np.diff(values, axis=0, prepend=-1.0).any(axis=1))
+                yield Points(values[fresh], np.add.reduceat(masses, fresh, axis=1), True)
+            if continuous is not None and own.low < continuous.end:
+                survivals, high = continuous.rows(rows), min(own.high, continuous.end)
+                ends = np.clip(np.append(self._knots, math.inf) - offset, own.low, high)
+                above = survivals.at(ends)
+                if left_of_density is not None:
+                    above[:, ends == own.low] = left_of_density[:, None]
+                left_of_density = above[:, -1]
+                yield from self._of_density(survivals, ends, above, offset, space, flat_on)
+
+    def values(self, amounts: Array) -> Array:
+        """What the band adds to x and the axes when it holds these amounts."""
+        return np.maximum(np.column_stack([f(amounts) for f in self.band.functions]), 0.0)
+
+    def shifts(self, space: Space) -> Array:
+        """What a claim adds to x and the axes outside the band, in a row for each part."""
+        shifts = np.array([part.ending.shift for part in self.step.parts], dtype=np.float64)
+        return space.limited(shifts.reshape(-1, len(self.band.functions)))
+
+    def _of_density(
+        self, survivals: Rebuilt, ends: Array, above: Array, offset: float, space: Space,
+        flat_on: int,
+    ) -> Iterator[Points]:  # fmt: skip
+        """A group for each stretch between `ends`, on which the functions are linear."""
+        starts = self.values(ends + offset)
+        for index, ((low, high), slope) in enumerate(
+            zip(pairwise(ends), self._slopes, strict=True)
+        ):
+            if low == high or slope[:flat_on].any():
+                continue
+            start = starts[index]
+            edges = space.cuts(low, high, start, slope, True) if slope.any() else np.array([low])
+            # The mass between two edges is shared between them, so that its mean is kept.
+            heights = [above[:, index], survivals.averages(edges), above[:, index + 1]]
+            values = np.maximum(start + np.outer(edges - low, slope), 0.0)
+            yield Points(space.limited(values), -np.diff(np.column_stack(heights)), not slope[0])

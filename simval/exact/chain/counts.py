@@ -24,7 +24,7 @@ from simval.distributions.moments import Cumulants
 from simval.numerics.arrays import EPSILON, Array, ComplexArray
 from simval.numerics.work import TooMuchWork
 
-_MOST_COUNTED = 1 << 11
+_MOST_COUNTED, _MEAN_ROUNDING = 1 << 11, 1e-10
 
 
 class Frequency(Protocol):
@@ -36,12 +36,15 @@ class Frequency(Protocol):
     def log_pgf(self, u: Any) -> Any: ...
 
 
-def counted_jointly(count: Frequency, below: Any, reach: float, terms: int) -> ComplexArray:
-    """The coefficients along a new dimension. From `terms` on they must be negligible."""
-    if terms == 1:
+def counted_jointly(
+    count: Frequency, below: Any, reach: float, terms: int, most: int
+) -> ComplexArray:
+    """The coefficients up to `most`, along a new dimension. From `terms` on they are negligible."""
+    if terms == 1 or not most:
         return np.asarray(np.exp(count.log_pgf(below - 1))[None])
     if type(count) in (Poisson, NegativeBinomial):
         # Their derivatives follow one from another.
+        terms = most + 1
         mean, beta = count.cumulants.mean, getattr(count, "beta", 0.0)
         result = np.empty((terms, *np.shape(below)), np.complex128)
         result[0], ratio = np.exp(count.log_pgf(below - 1)), reach / (1 + beta * (1 - below))
@@ -64,7 +67,10 @@ def counted_pmf(count: Frequency, reach: float) -> Array:
             pmf[0] += 1
             # An uncertain count's pgf is an integral, with more noise than a formula's.
             noise = max(EPSILON * min(mean, 1.0), 4 * -pmf.min())
-            if (terms := int(np.flatnonzero(pmf > noise)[-1]) + 1) <= 0.75 * size:
+            terms = int(np.flatnonzero(pmf > noise)[-1]) + 1
+            # A count with gaps can wrap around past an empty stretch, which lowers its mean.
+            short = mean - np.arange(size) @ pmf
+            if terms <= 0.75 * size and short <= size**2 * noise + _MEAN_ROUNDING * mean:
                 return np.asarray(np.maximum(pmf[:terms], 0.0))
         size *= 2
     raise TooMuchWork

@@ -7,7 +7,7 @@ instead, and Hoeffding's inequality bounds their errors as in `bounds/lattice.py
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -39,7 +39,7 @@ def survival_limits(problem: Problem, top: float) -> tuple[Array, Array, Array]:
         span = aligned(top / points, unit_of(problem.amounts(0), top))
         size, drift = math.ceil(top / span) + 1, 0
         if problem.direct[0].paying_claims > _MOST_ROUNDED_CLAIMS:
-            claims = most_claims(problem.direct[0], _EXCEPTION)
+            claims = most_claims(problem.at_steepest[0], _EXCEPTION)
             drift = math.ceil(math.sqrt(claims * math.log(1 / _EXCEPTION) / 2))
         try:
             lower, upper = (
@@ -58,8 +58,8 @@ def _survival(
 ) -> Array:
     grid, is_up = tilted_grid(0, size, 1.0, 1.0), rounding == "round_up"
     rule, axes = "mean_preserving" if keeps_means else rounding, []
-    band_span = partial(problem.band_span, span=span, fewest=size / 256, most=size)
-    in_band = max(map(band_span, problem.bands), default=0.0)
+    band_span = problem.band_span(span, fewest=size / 256, most=size)
+    in_band = max((band_span(step, step.widest) for step in problem.bands), default=0.0)
     for total, (_, high, unit) in zip(problem.at_steepest[1:], problem.extents, strict=True):
         step = aligned((high or unit) / axis_points, unit)
         # A claim is rounded in its band and outside it, and each band's image is rounded twice.

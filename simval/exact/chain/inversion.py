@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simval.exact.chain.band import BandSpan
 from simval.exact.chain.outcome import Outcomes, on_points
 from simval.exact.chain.problem import Problem
 from simval.exact.chain.space import ONE_POINT, Space
-from simval.exact.chain.transform import BandSpan, joint_transform
+from simval.exact.chain.transform import joint_transform
 from simval.exact.grids.fft import FFTGrid, LatticeSurvival
 from simval.numerics.arrays import ComplexArray
 

@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
+from simval.exact.accuracy import ATOM_SUMS
 from simval.exact.aggregate.tail_bounds import most_claims
+from simval.exact.chain.band import BandSpan
 from simval.exact.chain.outcome import Outcomes, as_points, on_points
 from simval.exact.chain.problem import Problem
 from simval.exact.chain.space import ROUNDING_RULES, Lattice, Space
-from simval.exact.chain.transform import BandSpan, joint_transform
+from simval.exact.chain.transform import joint_transform
 from simval.exact.grids.spacing import common_unit, lattice_amounts, on_lattice
 from simval.numerics.arrays import EPSILON, Array
-from simval.numerics.atoms import Atoms
+from simval.numerics.atoms import SAME_AMOUNT, Atoms
 from simval.numerics.work import TooMuchWork
 
 _WRAPPED = 1e-16
@@ -33,13 +35,16 @@ def on_own_lattices(problem: Problem, most_work: float) -> tuple[Atoms, Space] |
             (problem.layout.bands[s.band or 0].functions[index], u) for s, u in spans.items()
         )
         amounts = [np.append(f.values, np.abs(f.slopes) * (unit or 0.0)) for f, unit in functions]
-        amounts.append(total.atom_values)
+        amounts += [
+            total.atom_values,
+            *(own.functions[index].values for own in problem.layout.bands),
+        ]
         low, high = problem.range_of(index, _WRAPPED)
         unit = common_unit(np.concatenate(amounts), _MOST_STEPS) if high else 1.0
         if unit is None or (high - low) / unit > _MOST_STEPS:
             return None
         lattices.append(_covering(low, high, unit, "rounding", 0))
-    return _solved(problem, lattices, lambda step: spans[step] or 0.0, most_work)
+    return _solved(problem, lattices, lambda step, _: spans[step] or 0.0, most_work)
 
 
 def on_given_lattices(
@@ -51,7 +56,7 @@ def on_given_lattices(
         # Each claim may have been moved by up to two spans.
         margin = 2 * int(most_claims(total, 1e-12)) + 2 if total.prob_positive else 0
         lattices.append(_covering(*problem.range_of(index, 1e-12), span, rule, margin))
-    return _solved(problem, lattices, lambda step: span, most_work)
+    return _solved(problem, lattices, lambda step, _: span, most_work)
 
 
 def _covering(low: float, high: float, span: float, rule: str, margin: int) -> Lattice:
@@ -100,8 +105,14 @@ def _solved(
     masses = fft.irfft(np.concatenate(columns), x.size, axis=0)
     amounts = lattice_amounts(x.first + (np.arange(x.size) - x.first) % x.size, x.span)
     sums = amounts if is_added else np.add.outer(amounts, values).ravel()
-    return Atoms.merged(sums, _without_noise(masses.ravel())), space
+    return _signed_atoms(sums, masses.ravel()), space
 
 
-def _without_noise(masses: Array) -> Array:
-    return np.where(masses > max(8 * EPSILON * masses.max(), 1e-16), masses, 0.0)
+def _signed_atoms(amounts: Array, masses: Array) -> Atoms:
+    """Without the FFT's noise. The rule two_moments can leave negative masses."""
+    kept = np.flatnonzero(np.abs(masses) > max(8 * EPSILON * masses.max(), 1e-16))
+    kept = kept[np.argsort(amounts[kept], kind="stable")]
+    fresh = np.flatnonzero(np.diff(amounts[kept], prepend=-1.0) > SAME_AMOUNT * amounts[kept])
+    totals = np.add.reduceat(masses[kept], fresh)
+    real = (totals > 0) | (totals < -ATOM_SUMS)
+    return Atoms(amounts[kept][fresh][real], totals[real])

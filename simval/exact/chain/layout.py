@@ -37,6 +37,10 @@ class Band(NamedTuple):
     functions: list[Piecewise]
     cut: float
 
+    @property
+    def last_slopes(self) -> Array:
+        return np.array([function.slopes[-1] for function in self.functions])
+
 
 class _Unsuitable(Exception):
     """This annual sum cannot be a band."""
@@ -75,6 +79,9 @@ class Layout:
     The bands are in the chain's order: a claim that ends in one adds only constants, and only to
     later ones. With `as_divided`, a claim is divided just as its treaties divide it, which a
     lattice model needs.
+
+    Each step of the construction moves some of one function into another, and leaves the view as
+    it was. Bands come first, as they need the slopes that the treaties gave.
     """
 
     def __init__(

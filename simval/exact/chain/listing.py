@@ -11,17 +11,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
+from itertools import compress, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simval.exact.chain.band import BandSums, Batch
+from simval.exact.chain.band import BandSpan, BandSums, Batch
 from simval.exact.chain.fixed_amounts import binomial_pmf
-from simval.exact.chain.parts import BELOW, Measure, Policies
-from simval.exact.chain.space import ONE_POINT, Lattice, Points, Space
+from simval.exact.chain.parts import Policies
+from simval.exact.chain.space import ONE_POINT, Points, Space
 from simval.exact.chain.steps import Part, Step
 from simval.exact.chain.towers import Tower, Towers
-from simval.exact.chain.transform import BandSpan, log_outside, state_weights
+from simval.exact.chain.transform import Uncounted, held_below, log_outside, uncounted
 from simval.numerics.arrays import Array, IntArray
 from simval.numerics.atoms import SAME_AMOUNT
 from simval.numerics.work import Budget, TooMuchWork
@@ -95,17 +96,21 @@ class _Lister:
     def total(self) -> Listing:
         result = self.one
         for scenarios in self.towers.groups:
-            known: dict[Tower, list[Listing]] = {}
+            known: dict[Tower, list[tuple[list[Listing], Uncounted]]] = {}
             mixture = []
             for scenario in scenarios:
                 outside = np.exp(log_outside(self.towers, scenario, self._axes_only))
                 own = self.one.scaled(scenario.weight * np.reshape(outside, (1, -1)))
                 for tower, counts in scenario.towers:
                     if tower not in known:
-                        known[tower] = self._down_the_chain(tower)
-                    below = [self._zero(parts[BELOW]) for parts in tower.sources]
-                    pairs = zip(known[tower], state_weights(tower, counts, below), strict=True)
-                    own = self._times(own, _merged(x.scaled(w) for x, w in pairs), 1.0)
+                        rest = uncounted(tower, self._axes_only)
+                        known[tower] = list(zip(self._down_the_chain(tower), rest, strict=True))
+                    weighted = (
+                        state.scaled(np.reshape(weight, (1, -1)))
+                        for states, rest in known[tower]
+                        for state, weight in zip(states, rest.weights(counts), strict=True)
+                    )
+                    own = self._times(own, _merged(weighted), 1.0)
                 mixture.append(own)
             result = self._times(result, _merged(mixture), 1.0)
         return result
@@ -116,29 +121,33 @@ class _Lister:
             return self.space
         return replace(self.space, axes=(ONE_POINT,) * self.towers.layout.axes)
 
-    def _zero(self, measure: Measure) -> Any:
-        return self._axes_only.of_measure(measure).reshape(1, -1)
-
-    def _down_the_chain(self, tower: Tower) -> list[Listing]:
+    def _down_the_chain(self, tower: Tower) -> Iterator[list[Listing]]:
+        """The states that leave at each exit."""
         states = [self.one]
-        for step in tower.chain.steps:
+        for own, step in zip_longest(tower.chain.exits, tower.chain.steps):
+            yield list(map(self._moved, compress(states, own.leave), held_below(tower, own)))
+            if step is None:
+                return
+            states = list(compress(states, ~own.leave))
             if step.band is None:
                 powers = self._powers(step, 0, self._of_points)
                 kernels = ((kernel, powers[kernel.numbers[0]]) for kernel in step.kernels)
             else:
                 band = tower.layout.bands[step.band]
-                kernels = self._of_band(BandSums(step, band, self.band_span(step), None))
-                slopes = np.array([function.slopes[-1] for function in band.functions])
-                for state in np.flatnonzero(step.excess * slopes.any()):
-                    excess = Points(step.excess[state] * slopes[None], np.ones((1, 1)), True)
-                    states[state] = self._times(states[state], self._of_points(excess), math.inf)
+                kernels = self._of_band(BandSums(step, band, self.band_span, None))
+                states = list(map(self._moved, states, np.outer(step.excess, band.last_slopes)))
             after: list[list[Listing]] = [[] for _ in range(step.states)]
             for kernel, listing in kernels:
-                for source, target, factor, chance in zip(*kernel[2:], strict=True):
-                    own = self._pairs(states[source], listing, chance / step.given[source])
-                    after[target].append(own.scaled(factor))
+                for source, target, factor, chance in kernel.transitions():
+                    pairs = self._pairs(states[source], listing, chance / step.given[source])
+                    after[target].append(pairs.scaled(factor))
             states = list(map(_merged, after))
-        return states
+
+    def _moved(self, listing: Listing, values: Array) -> Listing:
+        if not values.any():
+            return listing
+        sure = self._of_points(Points(values[None], np.ones((1, 1)), True))
+        return Listing(listing.values + sure.values, listing.masses * sure.masses)
 
     def _of_band(self, sums: BandSums) -> Any:
         def in_band(points: Points) -> Listing:
@@ -178,18 +187,15 @@ class _Lister:
         left *= (left > 1e-13) & (left * [chances[own] for own in batch.numbers] > _LIGHTEST[-2])
         if not left.any():
             return {}
-        parts = [own for own in sums.masses(batch.numbers) if own is not None]
-        rest = np.pad(parts[0], ((0, 0), (0, 3)))
-        rest[:, : parts[-1].shape[1]] += parts[-1] * (len(parts) > 1)
-        for row, (amounts, masses) in zip(rest, totals, strict=True):
-            steps, weights = Lattice(sums.span, 0, "three_point").weights(amounts[:, 0])
-            row -= np.bincount(steps.ravel(), (weights * masses).ravel(), row.size)[: row.size]
-        survivals, flats = sums.survivals(rest), defaultdict(list)
+        listed = [(amounts[:, 0], masses[:, 0]) for amounts, masses in totals]
+        rest, flats = sums.unlisted(batch.numbers, listed), defaultdict(list)
         for offset, pairs in batch.kernels.items():
-            for values, masses, _ in sums.of_density(survivals, offset, self.space, self.width):
-                for row in (row for row, _ in pairs if left[row]):
-                    own = np.clip(masses[row : row + 1], -left[row], left[row])
-                    flats[offset, row].append(Points(values, own, True))
+            rows = [row for row, _ in pairs if left[row]]
+            image = sums.image(rest, rows, offset, self.space, self.width) if rows else ()
+            for values, masses, _ in image:
+                for row, own in zip(rows, masses, strict=True):
+                    clipped = np.clip(own, -left[row], left[row])
+                    flats[offset, row].append(Points(values, clipped[None], True))
         return flats
 
     def _powers(self, step: Step, index: int, of_points: Any) -> list[Listing]:

@@ -22,6 +22,8 @@ class Ending(NamedTuple):
     band: int | None
     offsets: tuple[float, ...] = ()
     shift: tuple[float, ...] = ()
+    # Whether a claim that reaches no band is counted all the same.
+    is_listed: bool = False
 
 
 # Claims that reach no band. The chain does not count them.
@@ -37,6 +39,9 @@ class Stretch(NamedTuple):
     high: float
     start: Array
     slope: Array
+
+    def at(self, amounts: Array) -> Array:
+        return np.asarray(self.start + np.outer(amounts - self.low, self.slope))
 
     @property
     def mass(self) -> float:
@@ -68,6 +73,26 @@ class Measure:
     def mass(self) -> float:
         return float(self.masses.sum()) + sum(stretch.mass for stretch in self.stretches)
 
+    def up_to(self, edges: Array) -> Array:
+        """The mass at or below each edge, on a band."""
+        result = self.masses @ (self.values <= edges)
+        for law, weight, low, high, start, slope in self.stretches:
+            ends = np.clip(low + (edges - start[0]) / slope[0], low, high)
+            own = law.continuous_between(np.full_like(ends, low), ends)
+            result += weight * (own if slope[0] > 0 else own.max() - own)
+        return np.asarray(result)
+
+    def mapped(self, constant: Array, matrix: Array) -> "Measure":
+        """That of constant + values @ matrix."""
+        own = [s._replace(start=constant + s.start @ matrix, slope=s.slope @ matrix)
+               for s in self.stretches]  # fmt: skip
+        still = [stretch for stretch in own if not stretch.slope.any()]
+        return Measure(
+            np.vstack([constant + self.values @ matrix, *(stretch.start for stretch in still)]),
+            np.append(self.masses, [stretch.mass for stretch in still]),
+            tuple(stretch for stretch in own if stretch.slope.any()),
+        )
+
     def where(self, atoms: BoolArray, stretches: Iterable[Stretch] = ()) -> "Measure":
         return Measure(self.values[atoms], self.masses[atoms], tuple(stretches))
 
@@ -98,6 +123,9 @@ class Policies(NamedTuple):
     @staticmethod
     def joined(parts: Iterable["Policies"]) -> "Policies":
         return Policies._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def mapped(self, constant: Array, matrix: Array) -> "Policies":
+        return self._replace(values=constant + self.values @ matrix)
 
     def where(self, chosen: BoolArray | IntArray) -> "Policies":
         return Policies._make(column[chosen] for column in self)

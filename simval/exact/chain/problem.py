@@ -11,7 +11,7 @@ from simval.exact.aggregate.base import Aggregate
 from simval.exact.aggregate.scenarios import QuadratureRule
 from simval.exact.aggregate.tail_bounds import likely_range
 from simval.exact.chain import fixed_amounts
-from simval.exact.chain.band import amounts_in
+from simval.exact.chain.band import BandSpan
 from simval.exact.chain.layout import Layout
 from simval.exact.chain.parts import Policies
 from simval.exact.chain.space import MOST_DENSE, Space
@@ -86,7 +86,7 @@ class Problem:
 
     @cached_property
     def has_x(self) -> bool:
-        return self._greatest(0) > 0
+        return bool(self._greatest(0) > 0)
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -122,11 +122,11 @@ class Problem:
         claims = self.direct[coordinate].claims
         atoms = Atoms.joined(*(law.atoms.scaled(rate) for rate, law in claims))
         likeliest = atoms.values[np.argsort(-atoms.masses, kind="stable")]
-        found = [likeliest[:4]]
+        found = [likeliest[:4], *(band.functions[coordinate].values for band in self.layout.bands)]
         for step in self.bands:
             function = self.layout.bands[step.band or 0].functions[coordinate]
             own = self.band_amounts(step)[:_MOST_ALIGNED]
-            found += [function.values, function(own), *(abs(s) * own for s in set(function.slopes))]
+            found += [function(own), *(abs(s) * own for s in set(function.slopes))]
         found.append(likeliest[4:])
         if with_kinks:
             found += [np.append(law.support, law.breakpoints) for _, law in claims[:_MOST_ALIGNED]]
@@ -141,15 +141,19 @@ class Problem:
         """The amounts at which a band's sum has its bends, its offsets and its claims' atoms."""
         knots = (function.knots for function in self.layout.bands[step.band or 0].functions)
         offsets = np.unique([kernel.offset for kernel in step.kernels])
-        return _positive([*knots, offsets, *map(amounts_in, step.parts)])
+        return _positive([*knots, offsets, *(part.amounts for part in step.parts)])
 
-    def band_span(self, step: Step, span: float, fewest: float, most: float) -> float:
-        """Near `span`, but with between `fewest` and `most` steps to the band's largest claim."""
-        if step not in self._band_units:
-            width = max((amounts_in(part).max() for part in step.parts), default=0.0) or 1.0
-            self._band_units[step] = width, unit_of(self.band_amounts(step), 8 * width)
-        width, unit = self._band_units[step]
-        return aligned(min(max(span, width / most), width / fewest), unit)
+    def band_span(self, span: float, fewest: float, most: float) -> BandSpan:
+        """Near `span`, but with between `fewest` and `most` steps in a range of a band."""
+
+        def of_range(step: Step, width: float) -> float:
+            if (step, width) not in self._band_units:
+                self._band_units[step, width] = unit_of(self.band_amounts(step), 8 * width)
+            return aligned(
+                min(max(span, width / most), width / fewest), self._band_units[step, width]
+            )
+
+        return of_range
 
     def afford(self, space: Space, most_work: float) -> float:
         """The work of a joint transform, roughly in multiplications. May raise TooMuchWork."""
@@ -163,7 +167,9 @@ class Problem:
             )
             per_point += sum(30 * len(other.claims) for other in scenario.others)
             for tower, counts in scenario.towers:
-                per_point += 3 * len(tower.chain.counts) + sum(30 + 10 * m for _, m in counts)
+                for own in tower.chain.exits:
+                    tables = sum(30 + 10 * m for _, m in counts) if len(own.counts) else 0
+                    per_point += (3 + len(counts)) * len(own.counts) + tables
         laws = len(towers.aggregate.claims)
         per_point += 3 * towers.transitions + 15 * towers.kernels + 20 * laws
         rows = sum(
@@ -196,7 +202,7 @@ class Problem:
         return [space.at(own) for own in np.array_split(space.frequencies, max(number, 1))]
 
     @cached_property
-    def _band_units(self) -> dict[Step, tuple[float, float]]:
+    def _band_units(self) -> dict[tuple[Step, float], float]:
         return {}
 
     def _greatest(self, coordinate: int) -> float:

@@ -21,7 +21,7 @@ from simval.exact.grids.spacing import multiples
 from simval.numerics.arrays import Array, ComplexArray, IntArray
 
 # The rule that keeps a claim's first eleven moments, for an axis that adds up many claims.
-SMOOTH, _SMOOTH_NODES = "lagrange", 12
+SMOOTH, SMOOTH_NODES = "lagrange", 12
 # The most points of a table that is transformed along x by FFT.
 MOST_DENSE = 1 << 23
 ROUNDING_RULES = ("round_down", "rounding", "round_up")
@@ -39,10 +39,14 @@ class Lattice(NamedTuple):
     first: int = 0
     tilt: float = 0.0
 
+    @property
+    def end(self) -> float:
+        return (self.first + self.size) * self.span
+
     def weights(self, amounts: Array) -> tuple[IntArray, Array]:
         """The points, in steps, that each amount goes to, and their weights; a row each."""
         if self.rule == SMOOTH:
-            return lagrange_weights(amounts / self.span, _SMOOTH_NODES)
+            return lagrange_weights(amounts / self.span, SMOOTH_NODES)
         steps, weights = Discretization(self.span, self.rule, 0).weights(amounts)
         return (steps, weights) if weights[:, 1:].any() else (steps[:, :1], weights[:, :1])
 
@@ -225,7 +229,8 @@ class Space:
         for index, lattice in enumerate((self.x, *self.axes)):
             if slope[index]:
                 least, most = sorted((start[index], start[index] + slope[index] * (high - low)))
-                marks = lattice.cuts(least, most if index else min(most, self.ceiling), linear)
+                ceiling = self.ceiling if not index else lattice.end if lattice.tilt else math.inf
+                marks = lattice.cuts(least, min(most, ceiling), linear)
                 cuts.append(np.clip(low + (marks - start[index]) / slope[index], low, high))
         return np.unique(np.concatenate(cuts))
 
@@ -256,7 +261,7 @@ class Space:
             moved = masses[:-1] * mean / inner
             amounts = np.append(edges[:-1] + inner * widths, edges)
             masses = np.append(moved, masses - np.append(moved, 0.0))
-        values = np.maximum(start + np.outer(amounts - low, slope), 0.0)
+        values = np.maximum(stretch.at(amounts), 0.0)
         values[:, 0] = np.minimum(values[:, 0], self.ceiling)
         return Points(values, weight * masses[None], not slope[0])
 

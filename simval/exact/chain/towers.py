@@ -37,7 +37,7 @@ from simval.numerics.work import TooMuchWork
 # Of the chance that a tower is reached: transitions and scenarios below this are left out.
 UNLIKELY = 1e-16
 # Below the bands, this ending has the claims that a list of atoms must count.
-LISTED = Ending(None, (), (0.0,))
+LISTED = Ending(None, is_listed=True)
 
 Item = TypeVar("Item")
 Parts = dict[Ending, Measure]
@@ -110,6 +110,7 @@ class Tower:
     fixed: list[_Fixed]
     pmfs: list[Array]
     unlikely: float
+    listed: slice | None
 
     def reach(self, source: int) -> float:
         return sum(own.mass for ending, own in self.sources[source].items() if ending != BELOW)
@@ -133,7 +134,25 @@ class Tower:
         own = [*pmfs, *(part.pmf for part in self.parts if part.pmf is not None)]
         reached = min(sum(float(pmf[1:].sum()) for pmf in own), 1.0)
         bands = {i: self.layout.bands[i] for part in self.parts for i in _bands(part.ending)}
-        return chain_of(self.parts, pmfs, bands, self.unlikely * reached)
+        return chain_of(self.parts, pmfs, bands, self.unlikely * reached, self._may_skip)
+
+    def past_the_cuts(self, part: Part) -> Measure | Policies:
+        """What the part's claims add to x and the axes once every band is full."""
+        slopes = np.array([band.last_slopes for band in self.layout.bands])
+        band, offsets, shift, _ = part.ending
+        constant = offsets @ slopes if offsets else np.zeros(1 + self.layout.axes)
+        if band is None:
+            return part.claims.mapped(constant, np.eye(constant.size))
+        return part.claims.mapped(constant + shift, slopes[band : band + 1])
+
+    def _may_skip(self, part: Part) -> bool:
+        """A list of atoms must count every claim that adds to it."""
+        if self.listed is None:
+            return True
+        claims = self.past_the_cuts(part)
+        if isinstance(claims, Policies):
+            return not claims.values[:, self.listed].any()
+        return claims.fixed_on(self.listed).mass <= claims.zero_on(self.listed).mass
 
 
 class Scenario(NamedTuple):
@@ -164,7 +183,15 @@ class Towers:
         self._towers: dict[Any, Tower] = {}
         nodes = [list(self._scenarios(node)) for node in _independent(aggregate)]
         linked = _connected(nodes, lambda node: _reached(x for _, own in node for x in own))
-        self.groups = [[self._scenario(*own) for own in _combined(group)] for group in linked]
+        groups = [list(_combined(group)) for group in linked]
+        reached = [_reached(leaf for _, own in group for leaf in own) for group in groups]
+        # A band adds its value at zero even where no claim reaches it.
+        groups.append([(1.0, [])])
+        reached.append(set(range(len(layout.bands))).difference(*reached))
+        self.groups = [
+            [self._scenario(w, [*own, *self._at_zero(bands - _reached(own))]) for w, own in group]
+            for group, bands in zip(groups, reached, strict=True)
+        ]
         self.towers = list(self._towers.values())
         self.steps = [step for tower in self.towers for step in tower.chain.steps]
 
@@ -203,6 +230,11 @@ class Towers:
     def below(self, law: Law) -> Measure:
         """The part of a law of `others` that is kept."""
         return parts_of(law)[BELOW].zero_on(self.listed or slice(0))
+
+    def _at_zero(self, bands: set[int]) -> list[_Leaf]:
+        values = np.zeros((1, 1 + self.layout.axes))
+        values[0, 0] = sum(self.layout.bands[band].functions[0].values[0] for band in bands)
+        return [_Fixed(BELOW, Policies(np.ones(1), np.ones(1), values))] if values.any() else []
 
     def _scenarios(self, node: Aggregate) -> Iterator[tuple[float, list[_Leaf]]]:
         match node:
@@ -261,7 +293,7 @@ class Towers:
             self._towers[key] = Tower(
                 self.layout, [self._parts(source) for source in sources],
                 [_Fixed(ending, Policies.joined(own)) for ending, own in fixed.items()],
-                [np.zeros(1) for _ in sources], self.unlikely,
+                [np.zeros(1) for _ in sources], self.unlikely, self.listed,
             )  # fmt: skip
         return self._towers[key]
 

@@ -7,10 +7,11 @@ bands, and each transform has one dimension for x and one for each axis.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from itertools import compress, zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -18,17 +19,16 @@ from scipy.linalg import blas
 
 from simval.distributions.law import Law
 from simval.exact.chain import fixed_amounts
-from simval.exact.chain.band import BandSums, Powers, powers_of
+from simval.exact.chain.band import BandSpan, BandSums
 from simval.exact.chain.counts import Frequency, counted_jointly
-from simval.exact.chain.parts import BELOW, Measure, nonzero
+from simval.exact.chain.parts import BELOW, Measure, Policies, nonzero
+from simval.exact.chain.powers import Powers, powers_of
 from simval.exact.chain.space import Points, Space
-from simval.exact.chain.steps import Step
+from simval.exact.chain.steps import Exit
 from simval.exact.chain.towers import Scenario, Tower, Towers
 from simval.exact.grids.points import ByLaw
-from simval.numerics.arrays import Array, ComplexArray
+from simval.numerics.arrays import Array, ComplexArray, IntArray
 
-# Gives the span of the lattice for a step's band.
-BandSpan = Callable[[Step], float]
 # Kernels are transformed together up to this many points in all.
 _AT_ONCE = 1 << 18
 
@@ -44,33 +44,86 @@ def joint_transform(
             for own in scenarios
         )
 
-        def of_tower(tower: Tower) -> tuple[list[Any], list[ComplexArray]]:
-            below = [space.of_measure(parts[BELOW]) for parts in tower.sources]
-            return _down_the_chain(tower, space, band_span), below
+        def of_tower(tower: Tower) -> list[tuple[list[Any], Uncounted]]:
+            return list(
+                zip(_down_the_chain(tower, space, band_span), uncounted(tower, space), strict=True)
+            )
 
         known = cache(of_tower) if shared else of_tower
         mixture: Any = 0.0
         for scenario in scenarios:
             own: Any = scenario.weight * np.exp(log_outside(towers, scenario, space, by_series))
             for tower, counts in scenario.towers:
-                states, below = known(tower)
-                weights = state_weights(tower, counts, below)
-                own = own * sum(state * w for state, w in zip(states, weights, strict=True))
+                own = own * sum(
+                    state * weight
+                    for states, rest in known(tower)
+                    for state, weight in zip(states, rest.weights(counts), strict=True)
+                )
             mixture = mixture + own
         result = result * mixture
     return np.broadcast_to(result, space.shape)
 
 
-def state_weights(
-    tower: Tower, counts: list[tuple[Frequency, int]], below: list[ComplexArray]
-) -> Iterator[Any]:
-    """For each last state, the transform of the claims below the tower in years with its counts."""
-    tables = [
-        counted_jointly(count, own, tower.reach(source), terms)
-        for source, ((count, terms), own) in enumerate(zip(counts, below, strict=True))
+class Uncounted(NamedTuple):
+    """The claims that an exit's states have not counted.
+
+    Each source has the transform of those, and the chance that a claim was counted. `factor` is the
+    transform of the fixed amounts.
+    """
+
+    counts: IntArray
+    sources: list[tuple[ComplexArray, float]]
+    factor: Any
+
+    def weights(self, frequencies: list[tuple[Frequency, int]]) -> Iterator[Any]:
+        """For each state, their transform in years with its counts."""
+        if not len(self.counts):
+            return
+        tables = [
+            counted_jointly(frequency, below, reach, terms, int(most))
+            for (frequency, terms), (below, reach), most in zip(
+                frequencies, self.sources, self.counts.max(axis=0), strict=True
+            )
+        ]
+        for row in self.counts:
+            pairs = zip(tables, row, strict=True)
+            yield math.prod(
+                (own[m] if m < len(own) else 0.0 for own, m in pairs), start=self.factor
+            )
+
+
+def uncounted(tower: Tower, space: Space) -> list[Uncounted]:
+    """For each exit. For a list of atoms, they are the claims that add nothing to it."""
+
+    def kept(claims: Measure) -> Measure:
+        return claims if tower.listed is None else claims.zero_on(tower.listed)
+
+    sources = [
+        (space.of_measure(parts[BELOW]), tower.reach(i)) for i, parts in enumerate(tower.sources)
     ]
-    for row in tower.chain.counts:
-        yield math.prod(own[m] if m < len(own) else 0.0 for own, m in zip(tables, row, strict=True))
+    result: list[Uncounted] = []
+    factor: Any = 1.0
+    taken = 0
+    for own in reversed(tower.chain.exits):
+        if len(own.counts):
+            for part in own.rest[: len(own.rest) - taken]:
+                if isinstance(claims := tower.past_the_cuts(part), Policies):
+                    factor = factor * np.exp(fixed_amounts.log_transform(claims, space))
+                    continue
+                below, reach = sources[part.source or 0]
+                below = below + space.of_measure(kept(claims))
+                sources[part.source or 0] = below, max(reach - claims.mass, 0.0)
+            taken = len(own.rest)
+        result.insert(0, Uncounted(own.counts, list(sources), factor))
+    return result
+
+
+def held_below(tower: Tower, own: Exit) -> Array:
+    """What the bands below add for their offsets, in a row for each state that leaves."""
+    values = np.zeros((len(own.counts), 1 + tower.layout.axes))
+    for band, offsets in zip(own.bands, own.offsets.T, strict=True):
+        values += np.column_stack([f(offsets) for f in tower.layout.bands[band].functions])
+    return values
 
 
 def log_outside(towers: Towers, scenario: Scenario, space: Space, by_series: bool = True) -> Any:
@@ -111,42 +164,43 @@ def log_modulus_bound(towers: Towers, space: Space) -> Array:
     return sum(bounds, np.zeros(space.frequencies.size))
 
 
-def _down_the_chain(tower: Tower, space: Space, band_span: BandSpan) -> list[Any]:
+def _down_the_chain(tower: Tower, space: Space, band_span: BandSpan) -> Iterator[list[Any]]:
+    """The states that leave at each exit."""
     states: list[Any] = [1.0]
-    for step in tower.chain.steps:
+    for own, step in zip_longest(tower.chain.exits, tower.chain.steps):
+        of_amount = cache(lambda *row: space.of_amount(np.array(row)) if any(row) else 1.0)
+        leaving = zip(compress(states, own.leave), held_below(tower, own), strict=True)
+        yield [state * of_amount(*row) for state, row in leaving]
+        if step is None:
+            return
+        states = list(compress(states, ~own.leave))
         if step.band is None:
             powers = powers_of(step.parts[0], space, step.most_claims[0])
             kernels = ((kernel, powers[kernel.numbers[0]]) for kernel in step.kernels)
         else:
             band = tower.layout.bands[step.band]
-            kernels = _of_band(BandSums(step, band, band_span(step), space.rounding), space)
-            slopes = np.array([function.slopes[-1] for function in band.functions])
-            for state in np.flatnonzero(step.excess * slopes.any()):
-                states[state] = states[state] * space.of_amount(step.excess[state] * slopes)
-        after = np.zeros((step.states, *space.shape), np.complex128)
+            kernels = _of_band(BandSums(step, band, band_span, space.rounding), space)
+            for state in np.flatnonzero(step.excess * band.last_slopes.any()):
+                states[state] = states[state] * of_amount(*step.excess[state] * band.last_slopes)
+        after = [np.zeros(space.shape, np.complex128) for _ in range(step.states)]
         term = np.empty(space.shape, np.complex128)
         for kernel, transform in kernels:
-            for source, target, factor in zip(*kernel[2:5], strict=True):
+            for source, target, factor, _ in kernel.transitions():
                 np.multiply(states[source], transform, out=term)
                 blas.zaxpy(term.reshape(-1), after[target].reshape(-1), a=factor)
-        states = list(after)
-    return states
+        states = after
 
 
-def _of_band(sums: BandSums, space: Space) -> Any:
-    shifts = [Powers(space.of_amount(own)) if own.any() else None for own in sums.shifts(space)]
-    for numbers, by_offset in sums.batches(_AT_ONCE // math.prod(space.shape)):
-        continuous, atomic = sums.masses(numbers)
-        survivals = None if continuous is None else sums.survivals(continuous)
+def _of_band(band: BandSums, space: Space) -> Any:
+    shifts = [Powers(space.of_amount(own)) if own.any() else None for own in band.shifts(space)]
+    for numbers, by_offset in band.batches(_AT_ONCE // math.prod(space.shape)):
+        sums = band.sums(numbers)
         for offset, pairs in by_offset.items():
-            rows = [row for row, _ in pairs]
-            groups = [] if atomic is None else [sums.of_atoms(atomic[rows], offset, space)]
-            if survivals is not None:
-                groups += sums.of_density(survivals.rows(rows), offset, space)
-            transforms = space.of_points(
-                groups if space.axes else _joined(groups, space.splits), len(rows)
-            )
-            for (_, kernel), transform in zip(pairs, transforms, strict=True):
+            groups = list(band.image(sums, [row for row, _ in pairs], offset, space))
+            joined = groups if space.axes else _joined(groups, space.splits)
+            for (_, kernel), transform in zip(
+                pairs, space.of_points(joined, len(pairs)), strict=True
+            ):
                 for powers, n in zip(shifts, kernel.numbers, strict=True):
                     if powers is not None and n:
                         transform *= powers[n]
