@@ -69,7 +69,9 @@ def view_atoms(
         atomic = float(joint_transform(problem.towers, whole, band_span)[-1].real.flat[0])
     if together:
         amounts = values[:, 0] + layout.outcome_at(list(values.T[1:]))
-        atoms = Atoms.merged(np.maximum(amounts, 0.0), masses[:, 0].real)
+        # A flat stretch that the claims cannot reach has only a lattice's rounding.
+        is_real = masses[:, 0].real > is_estimated * EPSILON / 10 * (amounts > 0)
+        atoms = Atoms.merged(np.maximum(amounts, 0.0), masses[:, 0].real * is_real)
     else:
         table = (of_points @ on_points(masses.reshape(1, -1, *space.shape[2:]))[0].real.T).T
         table[table < 16 * EPSILON * np.abs(masses[:, :1])] = 0.0

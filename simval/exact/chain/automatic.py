@@ -147,7 +147,8 @@ class ViewProblem(GridProblem):
         self._work_left -= problem.afford(space, most)
         # A level that is far narrower than a band sees little of it but its atoms.
         share = 8 if level.aliasing and not problem.has_atoms_in_bands else 2
-        band_span = problem.band_span(span, fewest=steps / 32, most=steps / share)
+        fewest = steps / (128 if self._is_smooth and not has_kinks else 32)
+        band_span = problem.band_span(span, fewest=fewest, most=steps / share)
         outcomes = self.axes.outcomes(axes, steps / self._points)
         continuous, atomic, lost = survivals(problem, space, grid, outcomes, band_span)
 
@@ -165,6 +166,8 @@ class ViewProblem(GridProblem):
         # What was left out has ordinary claims, and no far tail to speak of.
         lost += problem.wrapped + (TILT_NOISE if any(axis.tilt for axis in axes) else 0.0)
         noise += lost * np.minimum(self._reach / nodes, 1.0) ** 4
+        # The grid says nothing past the greatest amount, so the wave there is no reason to refine it.
+        noise[nodes >= self.support[1]] += self.tolerance / 16 * listed.at(np.array(self.support))[1]
         return OnGrid(span, nodes, remainder, whole, noise, problem.methods, has_kinks)
 
     def _lattices(self, cap: float, span: float, fineness: float) -> tuple[Lattice, ...]:

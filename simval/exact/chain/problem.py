@@ -185,7 +185,8 @@ class Problem:
                 0,
                 per_point + 2 * space.x.size / points * (towers.kernels + laws + 9),
             )
-        along_x = (60 + 2 * moving) * towers.kernels + 200 * laws + 50 * moving + rows
+        per_kernel = 60 if 2 * space.frequencies.size >= space.x.size else 15
+        along_x = (per_kernel + 2 * moving) * towers.kernels + 200 * laws + 50 * moving + rows
         work = sum(per_point * math.prod(own.shape) + along_x * space.x.size for own in chunks)
         if (work := work + 400 * points * (len(chunks) + len(space.axes))) > most_work:
             raise TooMuchWork

@@ -205,11 +205,14 @@ class Space:
         result = np.empty((width, self.frequencies.size + 1), np.complex128)
         result[:, -1] = np.bincount(columns, entries, width)
         damped = entries * np.exp(-self.tilt / size * steps)[rows]
-        is_sparse = self.frequencies.size * (8 * steps.size + entries.size) < 6 * size * width
-        if is_sparse or (self.axes and size * width > MOST_DENSE):
+        # For each frequency: by a dense product, which is far quicker per term, or by a sparse one.
+        costs = width * steps.size / 12, entries.size
+        is_direct = self.frequencies.size * (8 * steps.size + min(costs)) < 8 * size * width
+        if is_direct or (self.axes and size * width > MOST_DENSE):
             powers = _roots(size).take(np.outer(steps % size, self.frequencies) % size)
-            if width * steps.size <= 4 * entries.size:
-                result[:, :-1] = Table(rows, columns, damped, width).by_column(steps.size) @ powers
+            if costs[0] <= costs[1]:
+                dense = Table(rows, columns, damped, width).by_column(steps.size)
+                result[:, :-1] = (dense @ powers.view(np.float64)).view(np.complex128)
             else:
                 matrix = sparse.csr_array((damped, (columns, rows)), (width, steps.size))
                 result[:, :-1] = matrix @ powers
