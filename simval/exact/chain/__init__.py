@@ -1,1 +1,1 @@
-"""Views of several dependent annual sums: a chain down the layers, and axes for what is left."""
+"""The joint transform of dependent annual sums, by a chain down the layers of each tower."""

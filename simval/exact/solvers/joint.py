@@ -12,15 +12,15 @@ import numpy as np
 from simval.exact.aggregate.base import Aggregate
 from simval.exact.aggregate.scenarios import FIRST_RULE, TOO_MANY_SCENARIOS, QuadratureRule
 from simval.exact.bounds.enclosure import CurveEnclosure, Enclosure, Sandwich, WidenedEnclosure
-from simval.exact.chain.enclosure import ChainEnclosure, survival_limits
 from simval.exact.chain.layout import Layout, layouts
-from simval.exact.chain.problem import Problem
-from simval.exact.chain.solve import first_solved, lattice_model, problems
 from simval.exact.contracts.payoff import AnnualSum, Layer, Payoff
 from simval.exact.curves.base import Curve
 from simval.exact.curves.comparison import compare_curves, with_added_error
 from simval.exact.curves.moments import UNKNOWN_MOMENTS, Moments, moments_of
 from simval.exact.curves.tabulated import Tabulated
+from simval.exact.joint.enclosure import ChainEnclosure, survival_limits
+from simval.exact.joint.problem import Problem
+from simval.exact.joint.solve import first_solved, lattice_model, problems
 from simval.exact.plan import JointPlan
 from simval.exact.solvers.base import AsWritten, Solver
 from simval.exact.solvers.second_method import Comparison

@@ -153,8 +153,8 @@ def test_a_view_past_the_size_limit_has_its_mean_and_bounds_and_nothing_else():
 
 def test_steps_that_a_grid_smooths_away_are_within_the_error(monkeypatch):
     """The layer always recovers 300, so the net has the round amounts of the gross."""
-    monkeypatch.setattr("simval.exact.chain.solve.on_own_lattices", lambda problem, work: None)
-    monkeypatch.setattr("simval.exact.chain.atoms._MOST_CLAIMS", 0)
+    monkeypatch.setattr("simval.exact.joint.solve.on_own_lattices", lambda problem, work: None)
+    monkeypatch.setattr("simval.exact.joint.atoms._MOST_CLAIMS", 0)
     classes = [
         {"policies": 30, "claim_probability": 0.2, "amount": amount} for amount in (250, 400, 600)
     ]

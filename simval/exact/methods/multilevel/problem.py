@@ -44,7 +44,7 @@ class Level:
 class GridProblem(ABC):
     """An amount whose survival function can be computed on any lattice.
 
-    It is an aggregate, or a view that `chain/` solves. `tail_proxy` is an aggregate with the same
+    It is an aggregate, or a view that `joint/` solves. `tail_proxy` is an aggregate with the same
     far tail, and `step_proxy` one with the same fine steps. `atomic` is kept off the grid, and
     `unlisted` is the mass of the atoms that it lacks. Spans are `unit` times a power of two.
     """

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from simval.exact.chain.band import BandSpan
-from simval.exact.chain.outcome import Outcomes, on_points
-from simval.exact.chain.problem import Problem
 from simval.exact.chain.space import ONE_POINT, Space
 from simval.exact.chain.transform import joint_transform
 from simval.exact.grids.fft import FFTGrid, LatticeSurvival
+from simval.exact.joint.outcome import Outcomes, on_points
+from simval.exact.joint.problem import Problem
 from simval.numerics.arrays import ComplexArray
 
 # The greatest logarithm of a factor that is cancelled later.

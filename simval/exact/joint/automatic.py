@@ -11,15 +11,15 @@ import numpy as np
 
 from simval.distributions.law import atom_averages
 from simval.exact.aggregate.tail_bounds import typical_claim
-from simval.exact.chain.atoms import view_atoms
-from simval.exact.chain.axes import MANY_CLAIMS, TILT_NOISE, Axes
-from simval.exact.chain.inversion import survivals, tilted_grid
-from simval.exact.chain.problem import Problem, unit_of
 from simval.exact.chain.space import Lattice, Space
 from simval.exact.chain.transform import log_modulus_bound
 from simval.exact.curves.atomic_part import pruned
 from simval.exact.grids.discretization import three_point_survival
 from simval.exact.grids.spacing import multiples, on_lattice
+from simval.exact.joint.atoms import view_atoms
+from simval.exact.joint.axes import MANY_CLAIMS, TILT_NOISE, Axes
+from simval.exact.joint.inversion import survivals, tilted_grid
+from simval.exact.joint.problem import Problem, unit_of
 from simval.exact.methods.enumeration.aggregate import unlisted_atoms
 from simval.exact.methods.multilevel.level import KERNEL_RADIUS, SMOOTHING, smoothed
 from simval.exact.methods.multilevel.periodicity import Periodicity, near_periodicity
@@ -167,7 +167,9 @@ class ViewProblem(GridProblem):
         lost += problem.wrapped + (TILT_NOISE if any(axis.tilt for axis in axes) else 0.0)
         noise += lost * np.minimum(self._reach / nodes, 1.0) ** 4
         # The grid says nothing past the greatest amount, so the wave there is no reason to refine it.
-        noise[nodes >= self.support[1]] += self.tolerance / 16 * listed.at(np.array(self.support))[1]
+        noise[nodes >= self.support[1]] += (
+            self.tolerance / 16 * listed.at(np.array(self.support))[1]
+        )
         return OnGrid(span, nodes, remainder, whole, noise, problem.methods, has_kinks)
 
     def _lattices(self, cap: float, span: float, fineness: float) -> tuple[Lattice, ...]:

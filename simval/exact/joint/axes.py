@@ -7,12 +7,12 @@ import numpy as np
 from scipy import fft
 
 from simval.exact.aggregate.base import Aggregate
-from simval.exact.chain.outcome import Outcomes, as_density, as_points, up_to
-from simval.exact.chain.problem import Problem, aligned
 from simval.exact.chain.space import SMOOTH, SMOOTH_NODES, Lattice
 from simval.exact.grids.discretization import Discretization
 from simval.exact.grids.fft import FFTGrid
 from simval.exact.grids.points import OnFFTGrid
+from simval.exact.joint.outcome import Outcomes, as_density, as_points, up_to
+from simval.exact.joint.problem import Problem, aligned
 
 # With more claims a year than this, a lattice must keep their variance, and kinks are too faint to
 # need the rule that keeps them sharp.

@@ -10,13 +10,13 @@ import numpy as np
 
 from simval.exact.accuracy import ATOM_SUMS
 from simval.exact.aggregate.scenarios import QuadratureRule
-from simval.exact.chain.automatic import ViewProblem
-from simval.exact.chain.lattices import on_given_lattices, on_own_lattices
 from simval.exact.chain.layout import Layout
-from simval.exact.chain.problem import MOST_WORK, Problem
 from simval.exact.chain.space import Space
 from simval.exact.curves.info import Method, SolveInfo
 from simval.exact.curves.tabulated import Tabulated
+from simval.exact.joint.automatic import ViewProblem
+from simval.exact.joint.lattices import on_given_lattices, on_own_lattices
+from simval.exact.joint.problem import MOST_WORK, Problem
 from simval.exact.methods.multilevel.nested import on_nested_grids
 from simval.exact.too_large import TooLarge
 from simval.numerics.atoms import Atoms

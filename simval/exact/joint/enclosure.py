@@ -14,11 +14,11 @@ from scipy import fft
 
 from simval.exact.aggregate.tail_bounds import most_claims
 from simval.exact.bounds.enclosure import Enclosure, Limits, strip_areas
-from simval.exact.chain.inversion import survivals, tilted_grid
-from simval.exact.chain.outcome import Outcomes, as_points
-from simval.exact.chain.problem import MOST_WORK, Problem, aligned, unit_of
 from simval.exact.chain.space import Lattice, Space
 from simval.exact.grids.spacing import multiples
+from simval.exact.joint.inversion import survivals, tilted_grid
+from simval.exact.joint.outcome import Outcomes, as_points
+from simval.exact.joint.problem import MOST_WORK, Problem, aligned, unit_of
 from simval.numerics.arrays import EPSILON, Array
 from simval.numerics.atoms import SAME_AMOUNT
 from simval.numerics.work import TooMuchWork

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simval.exact.chain.axes import Axes
 from simval.exact.chain.band import BandSpan
 from simval.exact.chain.listing import Listed, listed_atoms
-from simval.exact.chain.outcome import on_points
-from simval.exact.chain.problem import Problem
 from simval.exact.chain.space import ONE_POINT, Space
 from simval.exact.chain.towers import UNLIKELY, Towers
 from simval.exact.chain.transform import joint_transform
+from simval.exact.joint.axes import Axes
+from simval.exact.joint.outcome import on_points
+from simval.exact.joint.problem import Problem
 from simval.exact.methods.enumeration.aggregate import unlisted_atoms
 from simval.numerics.arrays import EPSILON
 from simval.numerics.atoms import NO_ATOMS, Atoms

@@ -9,11 +9,11 @@ from scipy import fft
 from simval.exact.accuracy import ATOM_SUMS
 from simval.exact.aggregate.tail_bounds import most_claims
 from simval.exact.chain.band import BandSpan
-from simval.exact.chain.outcome import Outcomes, as_points, on_points
-from simval.exact.chain.problem import Problem
 from simval.exact.chain.space import ROUNDING_RULES, Lattice, Space
 from simval.exact.chain.transform import joint_transform
 from simval.exact.grids.spacing import common_unit, lattice_amounts, on_lattice
+from simval.exact.joint.outcome import Outcomes, as_points, on_points
+from simval.exact.joint.problem import Problem
 from simval.numerics.arrays import EPSILON, Array
 from simval.numerics.atoms import SAME_AMOUNT, Atoms
 from simval.numerics.work import TooMuchWork

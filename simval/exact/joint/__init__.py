@@ -1,0 +1,1 @@
+"""The law of a view of several sums, from the chain's transform."""
