@@ -15,7 +15,7 @@ from simval.exact.aggregate.base import Aggregate, ClaimRanges, Claims, once_per
 from simval.exact.aggregate.compound import Compound
 from simval.exact.grids.fft import LOG_NEGLIGIBLE
 from simval.exact.grids.points import ByLaw, OnFFTGrid, Points
-from simval.numerics.arrays import Array, ComplexArray
+from simval.numerics.arrays import Array, ComplexArray, IntArray
 from simval.numerics.special import log1p
 
 _VALUES_AT_ONCE = 1 << 20
@@ -96,8 +96,9 @@ class Mixed(Aggregate):
         The heaviest part shows which frequencies are near z = 1.
         """
         order = np.argsort(-self.weights, kind="stable")
-        total, scale, near = np.zeros(at.grid.count, np.complex128), -math.inf, None
-        for weight, own in zip(self.weights[order], self._log_pgfs(at, order), strict=True):
+        kept, points = self._not_negligible(at)
+        total, scale, near = np.zeros(kept.size, np.complex128), -math.inf, None
+        for weight, own in zip(self.weights[order], self._log_pgfs(points, order), strict=True):
             logarithm = np.broadcast_to(own, total.shape)
             if near is None:
                 is_near = np.abs(logarithm) < 0.5
@@ -108,9 +109,21 @@ class Mixed(Aggregate):
                 total, scale = total * math.exp(scale - largest), largest
             live = np.flatnonzero((sizes > scale + LOG_NEGLIGIBLE) & ~is_near)
             total[live] += np.exp(logarithm[live] + (math.log(weight) - scale))
-        result, live = np.full_like(total, -1e300), np.flatnonzero(total)
-        result[live], result[near] = scale + np.log(total[live]), log1p(less_one)
+        result, live = np.full(at.grid.count, -1e300 + 0j), np.flatnonzero(total)
+        result[kept[live]], result[kept[near]] = scale + np.log(total[live]), log1p(less_one)
         return result
+
+    def _not_negligible(self, at: OnFFTGrid) -> tuple[IntArray, Points]:
+        """Frequencies, and their points. Under a count factor, a modulus is greatest at an end."""
+        if not (self.continuous and self._shares_few_laws):
+            return np.arange(at.grid.count), at
+        of_claim = once_per_law(at.of_claim)
+        ends = [
+            self.parts[i].log_pgf(ByLaw(of_claim)).real + np.zeros(at.grid.count) for i in (0, -1)
+        ]
+        # The part with most claims has the least value at the frequency 0.
+        kept = np.flatnonzero(np.maximum(*ends) > min(ends[0][0], ends[1][0]) + LOG_NEGLIGIBLE)
+        return kept, ByLaw(lambda law: of_claim(law)[kept])
 
     def _log_pgfs(self, at: Points, order: Iterable[int]) -> Iterator[Any]:
         """A count that needs quadrature is asked for many parts at once, at little more cost."""

@@ -27,6 +27,8 @@ _TABLE_SHARE = 1 / 12
 # The change is the coarser level's error, and often ten times the finer one's. So once this share
 # of the points is spent, an estimate within this multiple is left. Figures warn all the same.
 _DEAR, _NEAR_ENOUGH = 0.1, 8.0
+# A point costs this much more where there are more atoms than can be listed.
+_LIGHT_ATOMS = 10
 
 
 class Effort(NamedTuple):
@@ -57,8 +59,15 @@ def conditioned(
     """
     count, (own_tolerance, *tighter) = FIRST_NODES, effort.tolerances
     law, amounts, laws = variable.law, np.empty(0), dict[Curve, ConditionalLaw]()
+    rounded = isinstance(variable, SizeFactor)
+    if tighter:
+        middle = float(node_values(law, count, rounded)[count // 2])
+        loose, tight = (solve(middle, x).info.points for x in (own_tolerance, tighter[-1]))
+        if tight <= 2 * loose:
+            # There is little to save.
+            own_tolerance, tighter = tighter[-1], []
     while True:
-        values = node_values(law, count, rounded=isinstance(variable, SizeFactor))
+        values = node_values(law, count, rounded)
         curves = [solve(value, own_tolerance) for value in values.tolist()]
         if not np.array_equal(amounts, found := _amounts_in_place(curves)):
             amounts, laws = found, {}
@@ -70,7 +79,8 @@ def conditioned(
         fineness = min(math.sqrt(1e-4 / tolerance) * (count / FIRST_NODES) ** 0.25, _FINEST)
         coarse = Interpolant(law, values[::2], own[::2], fineness / 2)
         estimate = Estimate(coarse, Interpolant(law, values, own, fineness), amounts, tolerance)
-        spent = sum(curve.info.points for curve in curves) / effort.most_points
+        costs = (x.info.points * (_LIGHT_ATOMS if x.unlisted > tolerance else 1) for x in curves)
+        spent = sum(costs) / effort.most_points
         too_few, too_loose = estimate.shortfalls(focus, _NEAR_ENOUGH if spent > _DEAR else 1.0)
         affordable = spent <= 1 / 2
         if affordable and too_loose and tighter:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from simval.exact.accuracy import PROMISED_TO, allowed_in_chord, allowed_in_mixture
+from simval.exact.accuracy import HALVING, PROMISED_TO, allowed_in_chord, allowed_in_mixture
 from simval.exact.aggregate.base import Aggregate
 from simval.exact.curves.tabulated import Beyond, Tabulated
 from simval.exact.parameter_risk.interpolation import CHEAP_WAYS, Interpolant, Weighted
@@ -26,10 +26,12 @@ from simval.numerics.refinement import largest_nearby
 # Shares of the tolerance: for the chords, and the least change that is believed. Neither level sees
 # a faint bend that lies between its nodes.
 _CHORD_SHARE, _LEAST_SHARE = 1 / 8, 1 / 500
-_MOST_POINTS, _MOST_HALVINGS, _RIVAL = 100_000, 8, 4
+_MOST_POINTS, _MOST_HALVINGS = 100_000, 8
 # Two levels' errors cross at some amounts, so each stretch takes the largest change in it and in
 # its neighbours. It ends after so much in log-odds, or as far as so many scores move the law.
 _STRETCH, _SCORES, _NARROWEST = 0.15, 2.0, 0.02
+# Laws overlap well if they spread this many times as far as one score moves them.
+_OVERLAPPING = 8
 _LEVELS = np.linspace(30.0, -30.0, 1601)
 # The table ends where this share of P(S > 0) is left.
 _LEFT = 1e-13
@@ -153,8 +155,8 @@ class Estimate:
         # Quantiles give a law that always falls, and so marks out the stretches.
         odds = found[0][0].odds
         marks = np.maximum.accumulate(np.floor(-np.clip(odds, *_LEVELS[[-1, 0]]) / _STRETCH))
-        if self._has_rest:
-            marks += np.floor(logs / max(_SCORES * self.fine.movement[0], _NARROWEST))
+        moved, spread = self.fine.movement if self._has_rest else (0.0, 1.0)
+        marks += np.floor(logs / max(_SCORES * moved, _NARROWEST))
         starts = np.flatnonzero(np.diff(marks, prepend=-math.inf))
         stretch = np.cumsum(np.diff(marks, prepend=marks[0]) > 0)
         scale = special.expit(-np.abs(odds)) + _LEFT
@@ -166,16 +168,15 @@ class Estimate:
             fine, coarse = np.array(found).swapaxes(0, 1)
             changes = self.mass * np.abs(special.expit(fine[:, 0]) - special.expit(coarse[:, 0]))
             changes = np.array([largest(row / scale, 1) for row in changes])
+            if spread < _OVERLAPPING * moved:
+                # Both levels can miss a law that lies between their nodes. Quantiles cannot.
+                gaps = self.mass * np.abs(special.expit(fine[:, 0]) - special.expit(odds))
+                unexplained = np.maximum((gaps - fine[0, 1]) / scale - changes[0], 0.0)
+                changes = np.maximum(changes, [largest(HALVING * row, 0) for row in unexplained])
             chosen = np.argmin(changes + [largest(row / scale, 0) for row in fine[:, 1]], axis=0)
             columns = np.arange(logs.size)
             own, inherited = fine[chosen, :, columns].T
-            # If a way that seems nearly as good differs by more than its error, one error is short.
-            gaps = self.mass * np.abs(special.expit(fine[:, 0]) - special.expit(own))
-            totals = changes * scale + fine[:, 1]
-            rivals = totals <= _RIVAL * totals[chosen, columns]
-            unexplained = np.where(rivals, gaps - totals, 0.0).max(axis=0)
-            change = np.maximum(changes[chosen, columns] * scale, unexplained)
-            return _Stretches(logs, own, change, inherited, chosen)
+            return _Stretches(logs, own, changes[chosen, columns] * scale, inherited, chosen)
 
         tried = largest(self._failing(first := best())[0].astype(np.float64), 1) > 0
         if not tried.any():

@@ -27,7 +27,7 @@ from simval.exact.curves.moments import Moments
 from simval.exact.curves.tabulated import Beyond, Tabulated
 from simval.exact.grids.spacing import common_unit
 from simval.exact.parameter_risk.inversion import InvertedYears
-from simval.exact.parameter_risk.listed_years import LOWEST, listed_years
+from simval.exact.parameter_risk.listed_years import listed_years
 from simval.exact.parameter_risk.scenario_mixture import ScenarioMixture, with_far_scenarios
 from simval.exact.parameter_risk.unlisted_years import RATIO, Stretch, UnlistedYears
 from simval.exact.parameter_risk.variable import SizeFactor
@@ -43,8 +43,8 @@ _WIDEST_STEP = 0.05
 _MOST_STRETCHES, _MOST_NODES, _MOST_BENDS, _JUDGED = 14, 60_000, 300, 64
 # Shares of the tolerance: for the chords of the result, and for the table of the factor's tail.
 _CHORD_SHARE, _TABLE_SHARE = 1 / 8, 1 / 100
-# The share of P(S > 0) that is left past the end.
-_LEFT = 1e-13
+# Shares of P(S > 0): that left past the end, and the lower tail that has a constant error.
+_LEFT, _LOWEST = 1e-13, 1e-2
 
 
 class _Solved(NamedTuple):
@@ -206,9 +206,9 @@ class _Problem:
         whole = above[some] + self.listed.above(x) + self.listed.atoms.above(x)
         density = np.abs(np.gradient(whole, fine.logs[some]))
         allowed = allowed_in_mixture(whole, 1 - whole, density, self.paying, self.tolerance)
-        allowed[1 - whole < LOWEST * self.paying] = LOWEST * self.paying * self.tolerance
+        allowed[1 - whole < _LOWEST * self.paying] = _LOWEST * self.paying * self.tolerance
         # It drops at each atom, wherever that lies between the amounts that are judged.
-        allowed = -largest_nearby(-allowed, 1)
+        allowed = -largest_nearby(-allowed, int(self._has_limits))
         allowed = (1 - 2 * _CHORD_SHARE) * np.interp(fine.logs, fine.logs[some], allowed)
         met = changes <= np.maximum(allowed, IRREDUCIBLE * fine.noise)
         return (above, changes + fine.noise, coarse), bool(met.all())

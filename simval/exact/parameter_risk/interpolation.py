@@ -78,7 +78,7 @@ class Interpolant:
             self.weights @ self.matrix,
         )
         above, below = ((weights * self.masses) @ special.expit(sign * odds) for sign in (1, -1))
-        return Weighted(_odds(above, below), np.abs(weights) @ self.errors_at(logs))
+        return _signed(above, below, np.abs(weights) @ self.errors_at(logs))
 
     def _by_odds(self, logs: Array) -> Weighted:
         odds = np.array([own.odds_at(logs) for own in self._paying])
@@ -104,7 +104,7 @@ class Interpolant:
             above += column[used] @ (under * ratios)
             below += column[used] @ under
             errors += _FEWER * np.abs(column[used][::_FEWER]) @ law.error_at(moved[::_FEWER])
-        return Weighted(_odds(above, below), errors + _NO_WEIGHT * weights.size)
+        return _signed(above, below, errors + _NO_WEIGHT * weights.size)
 
     def by_quantiles(self, logs: Array) -> Weighted:
         levels, rows = self._quantiles
@@ -196,6 +196,11 @@ class Interpolant:
 def _between(logarithms: Array, matrix: Array, tents: Array) -> Array:
     """Where a figure ends, its logarithm makes polynomials swing. They are cut near the chords."""
     return np.asarray(np.minimum(matrix @ logarithms, tents @ logarithms + _GREATEST_SWING))
+
+
+def _signed(above: Array, below: Array, errors: Array) -> Weighted:
+    """Some weights are negative, and a tail that comes out so is wrong by at least as much."""
+    return Weighted(_odds(above, below), errors - np.minimum(np.minimum(above, below), 0.0))
 
 
 def _odds(above: Array, below: Array) -> Array:

@@ -28,8 +28,8 @@ from simval.numerics.polyline import Polyline
 
 _MOST_YEARS, _MOST_CANDIDATES, _MOST_AMOUNTS_IN_A_YEAR = 5000, 200_000, 16
 _TAIL_POINTS = 8192
-# Shares of P(S > 0) below which the upper and the lower tail are solved to a constant error.
-_LEAST_TAIL, LOWEST = 1e-6, 1e-3
+# As shares of P(S > 0), the least upper and lower tails that a year is weighed against.
+_LEAST_TAILS = np.array([[1e-6], [0.1]])
 _COUNT_RULE = QuadratureRule(0.2)
 
 
@@ -101,11 +101,11 @@ def listed_years(
 
 
 def _tail(aggregate: Aggregate, top: float) -> Callable[[Array], Array]:
-    """About the smaller tail at x, but no less than the least that is refined in proportion."""
+    """About the smaller tail at x."""
     claims = Discretization(top / _TAIL_POINTS, "mean_preserving", _TAIL_POINTS)
     grid = FFTGrid.covering(0, _TAIL_POINTS, 0.0, aggregate.prob_positive)
     above = np.minimum.accumulate(survival_by_fft(aggregate, claims, grid).values)
-    least = aggregate.prob_positive * np.array([[_LEAST_TAIL], [LOWEST]])
+    least = aggregate.prob_positive * _LEAST_TAILS
     above = np.maximum([above, 1 - above], least).min(axis=0)
     return Polyline(
         np.append(multiples(claims.span, above.size), 1e308), np.append(above, above[-1])

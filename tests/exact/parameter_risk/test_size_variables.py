@@ -48,6 +48,18 @@ def test_a_factor_under_a_deductible(claims):
 
 
 @pytest.mark.slow
+def test_the_far_lower_tail_of_a_large_book_is_not_lost_between_scenarios():
+    size, terms = Exponential(mean=100), Terms(deductible=80)
+    solution = inflated(0.09, count=Poisson(mean=1500), size=size, terms=terms)
+    factors, weights = references.quadrature(references.lognormal(0.09), 401)
+    amounts = np.linspace(20e3, 36e3, 33)
+    expected = 1 - references.exponential_excess(amounts, 1500, 100 * factors, weights, 80)
+    values, errors = with_error(solution, "gross", "cdf", amounts)
+    assert expected[0] < 1e-8 < 1e-4 < expected[-1]
+    assert (np.abs(values - expected) <= errors).all()
+
+
+@pytest.mark.slow
 def test_a_threshold_that_moves_with_the_factor_under_a_reinstated_layer():
     """Up to the attachment, the net is no claim or one whole claim."""
     layer = simval.ExcessOfLoss(name="xl", attachment=125, limit=100, reinstatements=[1])
