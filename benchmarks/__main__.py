@@ -30,6 +30,7 @@ SCRIPTS = {
     "error_estimates": ("--models", "1"),
     "properties": ("--models", "2"),
     "individual": ("--quick",),
+    "towers": ("--repeats", "1"),
 }
 
 

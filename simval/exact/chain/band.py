@@ -160,7 +160,10 @@ class BandSums:
                 if left_of_atoms is not None:
                     masses[:, 0] += left_of_atoms - atomic[rows, first:].sum(axis=1)
                 left_of_atoms = atomic[rows, stop:].sum(axis=1)
-                amounts = offset + multiples(own.span, first + masses.shape[1], first)
+                # Past the cut, flat functions need only their first point.
+                flat = math.inf if self.band.last_slopes.any() else self.band.cut - offset
+                stop = int(min(first + masses.shape[1], max(flat / own.span + 2, first + 1)))
+                amounts = offset + multiples(own.span, stop, first)
                 values = space.limited(self.values(amounts))
                 fresh = np.flatnonzero(np.diff(values, axis=0, prepend=-1.0).any(axis=1))
                 yield Points(values[fresh], np.add.reduceat(masses, fresh, axis=1), True)

@@ -28,14 +28,14 @@ from simval.numerics.atoms import SAME_AMOUNT
 from simval.numerics.work import Budget, TooMuchWork
 
 # Lists leave out what is lighter than each of these in turn, for as long as they can afford to.
-_LIGHTEST = (1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-11, 1e-13, 1e-15, 1e-18)
+_LIGHTEST = (1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-13, 1e-15, 1e-18)
 # In masses that are multiplied.
-_MOST_WORK = 4e6
+_MOST_WORK = 5e6
 # So many of the likeliest fixed amounts are listed in any combination, and the rest one at a time.
 _COMBINED_ROWS = 64
 # Many unlikely transitions can add up to one heavy atom. So each pairs the heaviest two atoms of
 # either list with the heavier ones of the other, for this share of the work.
-_ALWAYS = 1 / 3
+_ALWAYS = 1 / 4
 _MOST_ROWS = 256
 
 
@@ -70,7 +70,7 @@ def listed_atoms(towers: Towers, space: Space, band_span: BandSpan, scale: float
     best, pairs = listed(_LIGHTEST[0], math.inf)
     with suppress(TooMuchWork):
         for lightest in _LIGHTEST[1:]:
-            if pairs < _MOST_WORK / 3:
+            if pairs < _MOST_WORK / 6:
                 best, pairs = listed(lightest, _MOST_WORK)
     return best
 
@@ -254,11 +254,11 @@ class _Lister:
         """The sums that are heavy enough, if they come about with this chance; and zero."""
         weights = [np.abs(own.masses[:, 0]) for own in (first, second)]
         partners = np.searchsorted(-weights[1], -self.lightest / (chance * weights[0]))
+        self.pairs += int(partners.sum()) * first.masses.shape[1]
         for rows, least in ((2, self.always), (self.always, 2)):
             partners[:rows] = np.maximum(partners[:rows], min(least, weights[1].size))
         work = int(partners.sum()) * first.masses.shape[1]
         self.budget.spend(work)
-        self.pairs += int(work)
         left = np.repeat(np.arange(partners.size), partners)
         right = np.arange(left.size) - np.repeat(np.cumsum(partners) - partners, partners)
         for i, j in zip(*map(_zeros, (first, second)), strict=False):

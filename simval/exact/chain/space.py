@@ -163,8 +163,19 @@ class Space:
         return np.stack([whole, atomic], axis=1)
 
     def of_amount(self, values: Array) -> ComplexArray:
-        """That of one sure row of values."""
-        return self.of_measure(Measure(self.limited(values[None]), np.ones(1)))
+        """That of one sure row of values, which broadcasts to the shape."""
+        values, size = self.limited(values[None]), self.x.size
+        steps, weights = (
+            own[0] for own in self.x._replace(rule=self.atom_rule).weights(values[:, 0])
+        )
+        result = np.ones(self.frequencies.size + 1, np.complex128)
+        powers = _roots(size).take(np.outer(steps % size, self.frequencies) % size)
+        result[:-1] = weights * np.exp(-self.tilt / size * steps) @ powers
+        result = result.reshape(1, -1, *(1,) * len(self.axes))
+        if values[0, 1:].any():
+            points = Points(values, np.ones((1, 1)), True)
+            result = result * self.by_row(np.zeros(1, np.int64), points)
+        return result
 
     def by_row(self, rows: IntArray, points: Points) -> ComplexArray:
         """The axes' transform of the points that are in each row, which takes the place of x."""

@@ -7,7 +7,7 @@ bands, and each transform has one dimension for x and one for each axis.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import compress, zip_longest
@@ -44,12 +44,12 @@ def joint_transform(
             for own in scenarios
         )
 
-        def of_tower(tower: Tower) -> list[tuple[list[Any], Uncounted]]:
-            return list(
-                zip(_down_the_chain(tower, space, band_span), uncounted(tower, space), strict=True)
-            )
+        def of_tower(tower: Tower) -> Iterable[tuple[list[Any], Uncounted]]:
+            states = _down_the_chain(tower, space, band_span)
+            return zip(states, uncounted(tower, space), strict=True)
 
-        known = cache(of_tower) if shared else of_tower
+        # States that only one scenario needs are let go as they leave the chain.
+        known = cache(lambda tower: list(of_tower(tower))) if shared else of_tower
         mixture: Any = 0.0
         for scenario in scenarios:
             own: Any = scenario.weight * np.exp(log_outside(towers, scenario, space, by_series))

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from simval.distributions.law import atom_averages
+from simval.exact.accuracy import STRICT_TO
 from simval.exact.aggregate.tail_bounds import typical_claim
 from simval.exact.chain.space import Lattice, Space
 from simval.exact.chain.transform import log_modulus_bound
@@ -31,12 +32,10 @@ from simval.numerics.work import TooMuchWork
 # By the number of axes, the first grid's points on x and on each axis: where x is always zero,
 # where it has few claims, and where it has so many that few of its frequencies count.
 _WITHOUT_X = {0: (4096, 1), 1: (2048, 2048), 2: (512, 256), 3: (1024, 64), 4: (512, 16)}
-_WITH_ROUGH_X = {0: (8192, 1), 1: (1024, 64), 2: (256, 32), 3: (128, 16)}
+_WITH_ROUGH_X = {0: (4096, 1), 1: (1024, 64), 2: (256, 32), 3: (128, 16)}
 _WITH_SMOOTH_X = {0: (8192, 1), 1: (8192, 256), 2: (8192, 64), 3: (8192, 16)}
 # Axes cannot be refined for the lower tail alone, so no smaller probability there is aimed at.
 _LOWEST_WITH_AXES = 0.01
-# Just above an atom at zero, probabilities meet the tolerance and the tiny quantiles need not.
-_BESIDE_ZERO = 20
 # Rounding is absolute in a chain, and would add up over the range of a heavy tail. Past this share
 # of P(S > 0), one large claim describes such a tail better.
 _HEAVY_DEPTH = 1e-10
@@ -50,7 +49,7 @@ _HEAVIEST, _UNITS_FOR_ATOMS, _UNITS, _UNITS_WITH_AXES = 6, 1 << 18, 1 << 14, 1 <
 # Light atoms are smeared at most this much wider for the sake of a coarse axis.
 _MOST_COARSENESS = 4
 # Where heavy atoms hold most of the mass, the light ones lie in steep clusters. Only a fine grid
-# can place those, so it may take this much more work.
+# can place those, so it may take this much more work. Elsewhere they are dense, and need less.
 _AMONG_ATOMS = 2.5
 
 
@@ -77,13 +76,13 @@ class ViewProblem(GridProblem):
         self.axes = Axes(problem, axis_points, self._is_smooth and has_density)
         self._list_atoms()
 
-        if self._has_light_atoms and self.atomic.atoms.total > 0.5 and not layout.axes:
-            self.most_work *= _AMONG_ATOMS
+        if self._has_light_atoms and not layout.axes:
+            self.most_work *= _AMONG_ATOMS if self.atomic.atoms.total > 0.5 else 1 / _AMONG_ATOMS
         self._work_left = 2 * self.most_work
         # The nested grids start a level that smooths with eight times the points.
         self.first_points = self._points // 8 if self._has_light_atoms else self._points
         self.unit, lowest = self._unit(), _LOWEST_WITH_AXES if layout.axes else 0.0
-        self.lower_floor = max(_BESIDE_ZERO * self.at_zero, lowest)
+        self.lower_floor = max(2 * self.at_zero, lowest)
         is_heavy = math.isinf(self.tail_proxy.cumulants.third)
         self.depth = _HEAVY_DEPTH if is_heavy else min(max(1e-8 * tolerance, self.depth), 1e-11)
         # A narrower level gains nothing unless the other lattices are finer too.
@@ -129,7 +128,9 @@ class ViewProblem(GridProblem):
         smoothing = self._smoothing(level, span, axes)
         margin, first = math.ceil(KERNEL_RADIUS * smoothing), max(int(level.low / span) - 2, 0)
         points = math.ceil((level.low + level.width) / span) - first + 4 + margin
-        grid = tilted_grid(first, points, level.aliasing, self.prob_positive)
+        # A lower tail that goes on past an atom at zero needs less rounding, so more padding.
+        padding = 2 if self.lower_floor > STRICT_TO else 3
+        grid = tilted_grid(first, points, level.aliasing, self.prob_positive, padding)
         # Kinks come from years with one claim more than an atom has.
         has_kinks = self.listed.on_the_grid > math.exp(-MANY_CLAIMS) and not problem.is_discrete
         resolves_claims = level.width / self._points < self._typical_claim / _STEPS_IN_A_CLAIM
@@ -166,7 +167,7 @@ class ViewProblem(GridProblem):
         # What was left out has ordinary claims, and no far tail to speak of.
         lost += problem.wrapped + (TILT_NOISE if any(axis.tilt for axis in axes) else 0.0)
         noise += lost * np.minimum(self._reach / nodes, 1.0) ** 4
-        # The grid says nothing past the greatest amount, so the wave there is no reason to refine it.
+        # No figure is read past the greatest amount, so a wave there is no reason to refine.
         noise[nodes >= self.support[1]] += (
             self.tolerance / 16 * listed.at(np.array(self.support))[1]
         )

@@ -27,9 +27,11 @@ class Survivals(NamedTuple):
     lost: float
 
 
-def tilted_grid(first: int, points: int, aliasing: float, prob_positive: float) -> FFTGrid:
+def tilted_grid(
+    first: int, points: int, aliasing: float, prob_positive: float, padding: float = 2
+) -> FFTGrid:
     """The tilt is kept low enough for z^first not to underflow."""
-    grid = FFTGrid.covering(first, points, aliasing, prob_positive, 3 if aliasing else 1.25)
+    grid = FFTGrid.covering(first, points, aliasing, prob_positive, padding if aliasing else 1.25)
     return replace(grid, tilt=min(grid.tilt, _LARGEST_EXPONENT * grid.size / max(first, 1)))
 
 

@@ -55,7 +55,7 @@ class Problem:
             self.wrapped = max(self.wrapped, 1e-6 * tolerance)
         aggregate = divided_aggregate(layout, rule)
         # What the chain leaves out is measured, and is part of the error.
-        unlikely = max(tolerance * (1e-7 if layout.axes else 1e-10), UNLIKELY)
+        unlikely = max(tolerance * (1e-7 if layout.axes else 1e-9), UNLIKELY)
         is_discrete = not any(law.continuous_mass for _, law in aggregate.claims)
         exact = is_discrete and not layout.axes and tolerance < 0.1
         self.towers = Towers(layout, aggregate, unlikely=UNLIKELY if exact else unlikely)

@@ -22,9 +22,14 @@ _SMEARS_IN_A_DENSITY = 10
 # In this lowest share of the paying years, light atoms are far apart. Placing each one for the sake
 # of its quantile would take most of the work, so only their probabilities meet the tolerance.
 _LOWEST = 0.01
+# The same holds in this lowest share above a problem's `lower_floor`, where quantiles are tiny.
+_BESIDE_A_FLOOR = 0.05
 # A quantile falls in a gap between atoms more often than the average density says. So until the
 # span is within the tolerance in amount, light atoms may cause only this share of what is allowed.
 _BETWEEN_ATOMS = 1 / 30
+# A few clusters of light atoms can fail on any grid. Once a level has this many points over the
+# tolerance, it is not refined for less than this share of them. Figures there warn as they must.
+_MANY_POINTS, _FEW_FAILING = 20, 0.02
 
 
 def failing_nodes(
@@ -38,6 +43,8 @@ def failing_nodes(
         slope = moving_average(slope, round(_SMEARS_IN_A_DENSITY * level.smoothing))
     below = paying - whole + problem.lower_floor
     tail, log_density = np.maximum(np.minimum(whole, below), 1e-300), nodes * np.abs(slope)
+    is_tiny = paying - whole < min(_BESIDE_A_FLOOR * paying, 3 * problem.lower_floor)
+    log_density = np.where(is_tiny, tail, log_density)
     allowed = allowed_on_grid(tail, log_density, paying, tolerance)
     allowed = np.maximum(allowed, IRREDUCIBLE * grid.noise)
     remainder, total = within_envelope(grid.remainder, errors.total, mass)
@@ -63,7 +70,10 @@ def failing_nodes(
     shift = allowed_shift(x, own_tail, paying, tolerance) / 2
     left = error_past_shift(above, Polyline(nodes, total), x, smear[failing], shift)
     failing[failing] = (total[failing] > promised) & (left > promised / 2)
-    if level.smoothing:
+    if level.smoothing and nodes.size * tolerance < _MANY_POINTS:
         coarse = (grid.span > tolerance * nodes) & (tail > STRICT_TO * paying) & ~lowest
         failing |= coarse & (light > _BETWEEN_ATOMS * allowed)
+    elif level.smoothing and failing.sum() < _FEW_FAILING * np.sum(tail > STRICT_TO * paying):
+        # The next level can still place those at the low end.
+        return failing & (nodes < level.low + _FEW_FAILING * level.width)
     return failing
