@@ -185,11 +185,14 @@ def test_an_infinite_variance_has_no_split_but_keeps_its_tail_floors():
     assert "variance is infinite" in study.remarks[0]
 
 
+@pytest.mark.slow
 def test_a_point_with_too_many_scenarios_keeps_its_moments():
-    size = Gamma(shape=Gamma(mean=2, cv=0.3), scale=50)
-    model = model_of(count=Poisson(mean=0.2), size=size, parameter_risk="homogeneous")
+    line = {"size": simval.Fixed(value=100), "terms": simval.Terms(deductible=10)}
+    factors = {"prices": simval.Uniform(low=0.5, high=1.5)}
+    model = model_of(factors, count=Poisson(mean=0.2), size_factor="prices", **line)
     study = exact_only(model, [10**6])
-    assert column(study, "homogeneous", "variance")[0] == pytest.approx(0.2e6 * 15_900 + 36e12)
+    variance = 0.2e6 * (90**2 + 100**2 / 12) + 0.2e6**2 * 100**2 / 12
+    assert column(study, "homogeneous", "variance")[0] == pytest.approx(variance)
     assert math.isnan(column(study, "homogeneous", "tvar")[0])
     assert any("only the moments" in remark for remark in study.remarks)
 
