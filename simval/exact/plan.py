@@ -222,7 +222,7 @@ def _plan_sum(builder: AggregateBuilder, grid: Grid) -> PlanOfSum:
         inner = grid.replace(method="auto") if grid.method == "analytic" else grid
         return ScalePlan(builder, grid, found[0], _plan_sum(found[1], _half_tolerance(inner)))
     if (variable := _variable_to_condition_on(builder, grid)) is not None:
-        if isinstance(variable, SizeFactor) and variable.scales_fixed_amounts(builder):
+        if isinstance(variable, SizeFactor) and _lists_years(builder, variable):
             return FixedAmountsPlan(builder, grid, FIRST_RULE, variable)
         return ConditionalPlan(builder, grid, variable)
     if builder.scenarios(FIRST_RULE.finer()) > 2 * MOST_SCENARIOS:
@@ -236,6 +236,12 @@ def _plan_sum(builder: AggregateBuilder, grid: Grid) -> PlanOfSum:
     ):
         rule = rule.finer()
     return ScenarioPlan(builder, grid, rule)
+
+
+def _lists_years(builder: AggregateBuilder, factor: SizeFactor) -> bool:
+    """There is nothing to list for a layer that no likely value of the factor reaches."""
+    likely = QuadratureRule(3.5, 7.0)
+    return factor.scales_fixed_amounts(builder) and builder.aggregate(likely).prob_positive > 0
 
 
 def _plan_joint(layout: Layout, grid: Grid, focus: float | None) -> JointPlan | ConditionalPlan:

@@ -114,15 +114,10 @@ class _Problem:
             mean=moments.values.mean, refinement_error=Polyline(nodes, errors),
         )  # fmt: skip
         aggregate, sampled = self.under(self.unlisted.first_rule.finer())
-        steps = sampled.above(nodes)
-        gaps = np.abs(self.listed.above(nodes) + listed.above(nodes) - steps) - np.diff(
-            steps, append=0
-        )
-        gaps = (
-            largest_nearby(gaps, 1)
-            + errors
-            + self._joined([x.ripple for x in self._stretches], nodes)
-        )
+        moving = sampled.above(nodes) - listed.above(nodes)
+        gaps = np.abs(self.listed.above(nodes) - moving) + np.abs(np.diff(moving, append=0))
+        ripples = self._joined([part.ripple for part in self._stretches], nodes)
+        gaps = largest_nearby(gaps, 1) + errors + ripples
         return ScenarioMixture(curve, aggregate, Polyline(nodes, gaps))
 
     def _table(self) -> tuple[Array, Array, Array]:

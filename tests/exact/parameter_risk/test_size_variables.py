@@ -136,3 +136,10 @@ def test_a_rule_that_is_cut_integrates_across_a_bend():
     for cuts, least, most in (((), 1e-5, 1e-3), ((cut,), 0.0, 1e-7)):
         values, weights = QuadratureRule(0.1, cuts=cuts).nodes(factor)
         assert least <= abs(weights @ np.maximum(np.log(values) - cut, 0) - expected) < most
+
+
+def test_a_layer_that_a_fixed_amount_never_reaches_pays_nothing():
+    line = Line(name="a", count=Poisson(mean=2), size=simval.Fixed(value=100), size_factor="f")
+    layer = simval.ExcessOfLoss(name="xl", attachment=500, limit=10)
+    model = Model(lines=[line], factors={"f": simval.Uniform(low=0.9, high=1.1)}, treaties=[layer])
+    assert simval.solve(model)["xl"].pmf(0) == 1
