@@ -39,6 +39,7 @@ def on_own_lattices(problem: Problem, most_work: float) -> tuple[Atoms, Space] |
             total.atom_values,
             *(own.functions[index].values for own in problem.layout.bands),
         ]
+        amounts.append(problem.past_the_cuts[:, index])
         low, high = problem.range_of(index, _WRAPPED)
         unit = common_unit(np.concatenate(amounts), _MOST_STEPS) if high else 1.0
         if unit is None or (high - low) / unit > _MOST_STEPS:

@@ -17,6 +17,7 @@ from simval.exact.chain.parts import Policies
 from simval.exact.chain.space import MOST_DENSE, Space
 from simval.exact.chain.steps import Step
 from simval.exact.chain.towers import UNLIKELY, Towers, divided_aggregate
+from simval.exact.chain.transform import held_below
 from simval.exact.curves.info import Method
 from simval.exact.grids.spacing import common_unit, on_lattice
 from simval.numerics.arrays import Array
@@ -127,10 +128,20 @@ class Problem:
             function = self.layout.bands[step.band or 0].functions[coordinate]
             own = self.band_amounts(step)[:_MOST_ALIGNED]
             found += [function(own), *(abs(s) * own for s in set(function.slopes))]
-        found.append(likeliest[4:])
+        found += [likeliest[4:], self.past_the_cuts[:, coordinate]]
         if with_kinks:
             found += [np.append(law.support, law.breakpoints) for _, law in claims[:_MOST_ALIGNED]]
         return _positive(found)
+
+    @cached_property
+    def past_the_cuts(self) -> Array:
+        """Rows of the fixed amounts that go to x and the axes as states leave a chain."""
+        rows = [np.empty((0, 1 + self.layout.axes))]
+        for tower in self.towers.towers:
+            exits = [own for own in tower.chain.exits if own.leave.any()]
+            rows += [held_below(tower, own) for own in exits]
+            rows += [tower.past_the_cuts(part).values for part in exits[0].rest]
+        return np.concatenate(rows)
 
     @cached_property
     def bands(self) -> list[Step]:

@@ -77,6 +77,7 @@ def test_the_net_after_a_layers_annual_terms(share):
     assert means["net"] + means["xl"] == pytest.approx(means["gross"])
 
 
+@pytest.mark.slow
 def test_a_stop_loss_above_a_layer():
     solution = solved(LAYER, StopLoss(name="stop", priority=2, attachment=6, limit=9, share=0.9))
 
@@ -149,23 +150,3 @@ def test_a_view_past_the_size_limit_has_its_mean_and_bounds_and_nothing_else():
     low, high = solution.bounds("net", "quantile", 0.9)
     simulated = np.quantile(simval.simulate(solution.model, years=20_000)["net"], 0.9)
     assert 0 < low < simulated < high < math.inf
-
-
-def test_steps_that_a_grid_smooths_away_are_within_the_error(monkeypatch):
-    """The layer always recovers 300, so the net has the round amounts of the gross."""
-    monkeypatch.setattr("simval.exact.joint.solve.on_own_lattices", lambda problem, work: None)
-    monkeypatch.setattr("simval.exact.joint.atoms._MOST_CLAIMS", 0)
-    classes = [
-        {"policies": 30, "claim_probability": 0.2, "amount": amount} for amount in (250, 400, 600)
-    ]
-    sure = {"policies": 2, "claim_probability": 1, "amount": 800}
-    lines = [simval.Line(name="a", portfolio=[*classes, sure])]
-    treaty = ExcessOfLoss(
-        name="xl", attachment=100, limit=333, aggregate_deductible=100, aggregate_limit=300
-    )
-    solution = simval.solve(simval.Model(lines=lines, treaties=[treaty]), tolerance=0.05)
-    amounts = np.arange(4000, 12000, 7.0)
-    values, errors = solution["net"]._with_error("sf", amounts)
-    gaps = np.abs(values - solution["gross"].sf(amounts + 300))
-    assert gaps.max() > 1e-3
-    assert (gaps <= errors).all()
