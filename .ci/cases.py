@@ -10,7 +10,10 @@ import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-GROUPS = ("reinsurance", "parameter-risk", "core", "distributions", "individual")
+GROUPS = (
+    "books", "programmes", "contracts", "reinsurance", "parameter-risk", "core", "distributions",
+    "individual",
+)  # fmt: skip
 
 
 def simval(*arguments: object) -> subprocess.CompletedProcess[str]:

@@ -3,7 +3,7 @@
 Run `python -m benchmarks.properties` from the repository's root, or name model files to try
 those. Each model that violates a property, or passes the time limit, is saved under `--out`. It
 is too slow if it could not be validated in that time, and partly tried if it was stopped later. The
-exit code is 1 if a view that needs no joint law violates one, or if anything raises an error.
+exit code is 1 if any property is violated, or if anything raises an error.
 """
 
 import argparse
@@ -27,7 +27,7 @@ from benchmarks.results import markdown
 from tests.properties.properties import PROPERTIES, Case, the_two_sides_agree
 from tests.properties.strategies import models
 
-OUTCOMES = ("held", "violated", "violated in a joint view", "too slow", "partly tried")
+OUTCOMES = ("held", "violated", "too slow", "partly tried")
 # Hypothesis follows an example with variations of it, so only one in so many is taken.
 _STRIDE = 8
 
@@ -82,8 +82,7 @@ def examine(model: simval.Model, seed: int, sender: Connection) -> None:
         sender.send(("running", holds.__name__))
         try:
             for view, text in holds(case):
-                joint = view in model.views and case.needs_joint_law(view)
-                sender.send((OUTCOMES[1 + joint], f"{holds.__name__}: {view}: {text}"))
+                sender.send((OUTCOMES[1], f"{holds.__name__}: {view}: {text}"))
         except Exception:
             sender.send((OUTCOMES[1], f"{holds.__name__}: {traceback.format_exc(-3)}"))
             break

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from simval.errors import AccuracyWarning, ModelError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "AccuracyWarning", "Audit", "Beta", "Binomial", "Burr", "Checks", "CompoundCount",
     "ContinuousMixture", "Count", "Delaporte", "Diagnosis", "Discrete", "DiscreteCount",

@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import simval
-from simval.exact.solution import solvers_of, with_error
-from simval.exact.solvers.annual import AnnualSolver
-from simval.exact.solvers.joint import JointSolver
+from simval.exact.solution import with_error
 from simval.model.expectation import AT_AN_AMOUNT, MOMENTS, PRICES
 from simval.model.model import why_unpriced
 from simval.validation.result import evidence_of
@@ -86,12 +84,6 @@ class Case:
     @cached_property
     def answers(self):
         return {question: question.answer(self.solution) for question in self.questions}
-
-    def needs_joint_law(self, view):
-        problem = solvers_of(self.solution)[view]
-        while isinstance(problem, AnnualSolver):
-            problem = problem.inner
-        return isinstance(problem, JointSolver)
 
     def differences(self, other, rate=1.0):
         """Where another solution's figures are further from these than both errors allow."""

@@ -335,13 +335,17 @@ def programmes(draw, lines, typical, total, unit=None, annual_layers=True):
             stages.append([{"type": "quota_share", "share": draw(between(0.1, 0.6))}])
     attachment, tower = draw(between(typical, 8 * typical)), []
     attachment = attachment if unit is None else unit * math.ceil(attachment / unit)
-    annual = annual_layers and draw(one_in(3))
-    for _ in range(draw(st.sampled_from([1, 1, 0, 2, 1, 3])) if by_claim else 0):
+    annual = annual_layers and draw(st.booleans())
+    for _ in range(draw(st.sampled_from([1, 1, 0, 2, 3, 5 if annual else 1])) if by_claim else 0):
         limit = attachment * draw(st.sampled_from([1, 2, 3]))
         tower.append(draw(_layer(attachment, limit, annual)) | covered)
         attachment += limit * draw(st.sampled_from([1, 1, 1, 2]))
     if tower and not annual and draw(one_in(4)):
         del tower[-1]["limit"]
+    others = [name for name in by_claim if name not in covered.get("lines", by_claim)]
+    if others and tower and draw(st.booleans()):
+        # The other lines have a tower of their own.
+        tower += [own | {"lines": others} for own in tower[:2]]
     stages += [tower] * bool(tower)
     if not stages or (annual_layers and draw(one_in(8))):
         start = draw(between(0.8 * total, 2.5 * total))
@@ -379,7 +383,7 @@ def _factors(draw, lines, unit, quick):
 
 
 def _grids(model, typical):
-    """Integrals over scenarios and joint laws get a looser tolerance, or they take minutes."""
+    """Scenarios and annual terms get a looser tolerance, or a tighter solve takes minutes."""
     uncertain_size = any(isinstance(line.size, Uncertain) for line in model.lines)
     annual = any(part.is_annual for part in (*model.treaties, *(x.terms for x in model.lines)))
     if model.factors or uncertain_size or annual:
