@@ -286,14 +286,11 @@ class Layout:
 
     def _lift(self) -> None:
         """Reinstatement premiums can make a band's part negative, and the lattice starts at 0."""
-        left = self.outcome.constant
-        for (functions, _), band in zip(self.bands, self.band_sums, strict=True):
-            if (lift := -_least(functions[0])) > 0:
-                constant = Piecewise.linear(0.0, lift)
-                functions[0] = Piecewise.combined([(1.0, functions[0]), (1.0, constant)])
-                if (left := left - lift) < -_SAME_SLOPE * lift:
-                    raise _Unsuitable(band)
-        self.outcome = Payoff(self.outcome.terms, max(left, 0.0))
+        lifts = [max(-_least(band.functions[0]), 0.0) for band in self.bands]
+        for (functions, _), lift in zip(self.bands, lifts, strict=True):
+            constant = Piecewise.linear(0.0, lift)
+            functions[0] = Piecewise.combined([(1.0, functions[0]), (1.0, constant)])
+        self.outcome = Payoff(self.outcome.terms, self.outcome.constant - sum(lifts))
 
 
 def _axis(number: int) -> AnnualSum:

@@ -14,7 +14,7 @@ from simval.exact.chain.space import ONE_POINT, Space
 from simval.exact.chain.towers import UNLIKELY, Towers
 from simval.exact.chain.transform import joint_transform
 from simval.exact.joint.axes import Axes
-from simval.exact.joint.outcome import on_points
+from simval.exact.joint.outcome import on_points, with_outcomes
 from simval.exact.joint.problem import Problem
 from simval.exact.methods.enumeration.aggregate import unlisted_atoms
 from simval.numerics.arrays import EPSILON
@@ -68,14 +68,14 @@ def view_atoms(
         whole = replace(space, axes=(ONE_POINT,) * layout.axes, splits=True)
         atomic = float(joint_transform(problem.towers, whole, band_span)[-1].real.flat[0])
     if together:
-        amounts = values[:, 0] + layout.outcome_at(list(values.T[1:]))
+        amounts = with_outcomes(values[:, 0], layout.outcome_at(list(values.T[1:])))
         # A flat stretch that the claims cannot reach has only a lattice's rounding.
         is_real = masses[:, 0].real > is_estimated * EPSILON / 10 * (amounts > 0)
-        atoms = Atoms.merged(np.maximum(amounts, 0.0), masses[:, 0].real * is_real)
+        atoms = Atoms.merged(amounts, masses[:, 0].real * is_real)
     else:
         table = (of_points @ on_points(masses.reshape(1, -1, *space.shape[2:]))[0].real.T).T
         table[table < 16 * EPSILON * np.abs(masses[:, :1])] = 0.0
-        atoms = Atoms.merged(np.add.outer(values[:, 0], outcomes).ravel(), table.ravel())
+        atoms = Atoms.merged(with_outcomes(values[:, :1], outcomes).ravel(), table.ravel())
     unlisted = 0.0 if is_whole else max(atomic - atoms.total, 0.0)
     return ViewAtoms(
         atoms, min(unlisted + unseen, 1.0), atoms.total + unlisted, together and not is_estimated

@@ -69,11 +69,12 @@ class ViewProblem(GridProblem):
         sizes = (
             _WITH_SMOOTH_X if self._is_smooth else _WITH_ROUGH_X if problem.has_x else _WITHOUT_X
         )
-        if layout.axes not in sizes:
-            raise TooMuchWork
-        self._points, axis_points = sizes[layout.axes]
+        self.has_grid = layout.axes in sizes
+        self._points, axis_points = sizes.get(layout.axes, (1, 1))
         has_density = unlisted_atoms(self.tail_proxy, 0.0) < tolerance / 10
         self.axes = Axes(problem, axis_points, self._is_smooth and has_density)
+        if not (self.has_grid or self.axes.are_atomic):
+            raise TooMuchWork
         self._list_atoms()
 
         if self._has_light_atoms and not layout.axes:
@@ -91,6 +92,8 @@ class ViewProblem(GridProblem):
             self.narrowest = min(self._typical_claim / 4, self._body, *sums)
         else:
             self.narrowest = self._body / (16 if layout.axes == 1 and not layout.bands else 2)
+        # The tilt magnifies a negative outcome, the more so the narrower the level is.
+        self.narrowest = max(self.narrowest, -2 * problem.outcome_range[0])
 
     def _list_atoms(self) -> None:
         fineness, widest = (
@@ -109,11 +112,8 @@ class ViewProblem(GridProblem):
         self._has_atoms = self.listed.on_the_grid - self.at_zero > faint
 
     def likely_range(self, chance: float) -> tuple[float, float]:
-        low, high = self.problem.range_of(0, chance)
-        corners = np.ix_(*(np.linspace(own.low, own.high, 17) for own in self.problem.extents))
-        outcome = float(self.problem.layout.outcome_at(corners).max())
-        outcome *= 1.0 if self.problem.layout.is_rising else 1.5
-        return low, min(high + outcome, self.support[1])
+        (low, high), (least, most) = self.problem.range_of(0, chance), self.problem.outcome_range
+        return max(low + least, 0.0), min(high + most, self.support[1])
 
     def smoothing(self, low: float, high: float, most_points: int) -> float:
         if not self._has_light_atoms:
@@ -135,9 +135,10 @@ class ViewProblem(GridProblem):
         has_kinks = self.listed.on_the_grid > math.exp(-MANY_CLAIMS) and not problem.is_discrete
         resolves_claims = level.width / self._points < self._typical_claim / _STEPS_IN_A_CLAIM
         has_kinks &= self.tail_proxy.paying_claims <= MANY_CLAIMS or resolves_claims
+        ceiling = level.cap - problem.outcome_range[0] + (margin + 6) * span
         space = Space(
             Lattice(span, grid.size, "mean_preserving" if has_kinks else "three_point"), axes,
-            np.arange(grid.count), "three_point", grid.tilt, level.cap + (margin + 6) * span,
+            np.arange(grid.count), "three_point", grid.tilt, ceiling,
             splits=smoothing > 0 and problem.has_x and not problem.is_discrete,
         )  # fmt: skip
         if self._is_smooth:

@@ -68,7 +68,7 @@ def _survival(
         axes.append(Lattice(step, fft.next_fast_len(int(high / step) + 2 + slack), rounding))
     space = Space(
         Lattice(span, grid.size, rule), tuple(axes), np.arange(grid.count), rule, grid.tilt,
-        (size + 1) * span, rounding=rounding,
+        (size + 1) * span - problem.outcome_range[0], rounding=rounding,
     )  # fmt: skip
     problem.afford(space, MOST_WORK / 3)
     outcomes = Outcomes(problem.layout, list(map(as_points, axes)))

@@ -12,7 +12,7 @@ from simval.exact.chain.band import BandSpan
 from simval.exact.chain.space import ROUNDING_RULES, Lattice, Space
 from simval.exact.chain.transform import joint_transform
 from simval.exact.grids.spacing import common_unit, lattice_amounts, on_lattice
-from simval.exact.joint.outcome import Outcomes, as_points, on_points
+from simval.exact.joint.outcome import Outcomes, as_points, on_points, with_outcomes
 from simval.exact.joint.problem import Problem
 from simval.numerics.arrays import EPSILON, Array
 from simval.numerics.atoms import SAME_AMOUNT, Atoms
@@ -76,8 +76,9 @@ def _solved(
     outcomes = Outcomes(problem.layout, list(map(as_points, axes)))
     values, of_points = outcomes.atoms()
     # Outcomes on the lattice of x can be added in its transform, which needs far less memory.
-    is_added = x.size * values.size > _MOST_SUMS // 8 and bool(on_lattice(values, x.span).all())
-    ceiling = (x.first + x.size) * x.span
+    fits = values[0] >= 0 and bool(on_lattice(values, x.span).all())
+    is_added = x.size * values.size > _MOST_SUMS // 8 and fits
+    ceiling = x.end
     if is_added:
         x, ceiling = (
             x._replace(size=fft.next_fast_len(x.size + int(values[-1] / x.span) + 1)),
@@ -105,7 +106,7 @@ def _solved(
         return None
     masses = fft.irfft(np.concatenate(columns), x.size, axis=0)
     amounts = lattice_amounts(x.first + (np.arange(x.size) - x.first) % x.size, x.span)
-    sums = amounts if is_added else np.add.outer(amounts, values).ravel()
+    sums = amounts if is_added else with_outcomes(amounts[:, None], values).ravel()
     return _signed_atoms(sums, masses.ravel()), space
 
 

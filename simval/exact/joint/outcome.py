@@ -13,7 +13,6 @@ from scipy import fft, sparse
 from simval.exact.chain.layout import Layout
 from simval.exact.chain.space import SMOOTH, Lattice, Space, Table, lagrange_weights
 from simval.exact.grids.spacing import lattice_amounts, on_lattice
-from simval.exact.too_large import TooLarge
 from simval.numerics.arrays import Array, BoolArray, ComplexArray, IntArray
 from simval.numerics.atoms import SAME_AMOUNT
 
@@ -113,18 +112,14 @@ class Outcomes:
                 change = layout.outcome_at(moved) - level
                 squares += np.where(np.abs(change) > scale, change / _PROBE, 0.0) ** 2
         means = np.where(squares > 0, layout.outcome_at(centres), level)
-        if (means < -16 * (scale + SAME_AMOUNT * layout.payoff.constant)).any():
-            raise TooLarge("its parts can be negative")
-        self.means, self.widths = (
-            np.where(means > scale, means, 0.0).ravel(),
-            np.sqrt(squares).ravel(),
-        )
+        self.means = np.where(np.abs(means) > scale, means, 0.0).ravel()
+        self.widths = np.sqrt(squares).ravel()
 
     def atoms(self) -> tuple[Array, sparse.csr_array]:
         """The outcomes that have a mass of their own, and those masses from the lattices'."""
         flat = np.flatnonzero(self.widths == 0)
         flat = flat[np.argsort(self.means[flat], kind="stable")]
-        fresh = np.diff(self.means[flat], prepend=-1.0) > SAME_AMOUNT * self.means[flat]
+        fresh = np.diff(self.means[flat], prepend=-np.inf) > SAME_AMOUNT * np.abs(self.means[flat])
         places = np.cumsum(fresh) - 1, flat
         sums = sparse.csr_array((np.ones(flat.size), places), (fresh.sum(), self.means.size))
         return self.means[flat[fresh]], sums @ self._of_points
@@ -172,6 +167,12 @@ class Outcomes:
         return space.along_x(steps.min() + used, own).T
 
 
+def with_outcomes(amounts: Array, outcomes: Array) -> Array:
+    """The view, from amounts of x. A negative outcome can cancel those, but no more."""
+    total = amounts + outcomes
+    return np.where(total > SAME_AMOUNT * amounts, total, 0.0)
+
+
 def on_points(transform: ComplexArray) -> ComplexArray:
     """Inverted along the axes, which become one dimension."""
     masses = fft.ifftn(transform, axes=range(2, transform.ndim))
@@ -181,7 +182,7 @@ def on_points(transform: ComplexArray) -> ComplexArray:
 def _split(means: Array, widths: Array, space: Space) -> tuple[IntArray, Array, Array]:
     """Uniform laws cut at the points of x: each piece's law, mean and share."""
     span, top = space.x.span, min(space.ceiling, 1e300)
-    low = np.maximum(means - widths / 2, 0.0)
+    low = means - widths / 2
     high = np.maximum(means + widths / 2, low + 1e-6 * span)
     first, last = (np.floor(np.minimum(end, top) / span).astype(np.int64) for end in (low, high))
     pieces = last - first + 1

@@ -26,11 +26,13 @@ from simval.numerics.work import TooMuchWork
 
 # The chance that an axis passes its last point and wraps around, by the number of axes. More axes
 # have too few points for such a depth to matter.
-_WRAPPED = (0.0, 1e-13, 1e-10, 1e-8, 1e-7)
+_WRAPPED = {0: 0.0, 1: 1e-13, 2: 1e-10, 3: 1e-8}
 # Only so many amounts are tried for a common unit.
 _MOST_ALIGNED = 48
 # An axis has few points, so a unit helps only if its cut is at most so many.
 _MOST_AXIS_UNITS = 64
+# The outcome's range is read at up to so many points.
+_MOST_CORNERS = 1e5
 # Complex numbers held at once, of 16 bytes each.
 _MOST_HELD, _MOST_AXIS_POINTS = 1 << 25, 5 << 20
 # On one grid, at the default tolerance. It takes a few seconds.
@@ -49,9 +51,7 @@ class Problem:
     """Coordinate 0 is x, and the others are the axes. May raise TooMuchWork."""
 
     def __init__(self, layout: Layout, rule: QuadratureRule, tolerance: float = 0.0) -> None:
-        if layout.axes >= len(_WRAPPED):
-            raise TooMuchWork
-        self.layout, self.rule, self.wrapped = layout, rule, _WRAPPED[layout.axes]
+        self.layout, self.rule, self.wrapped = layout, rule, _WRAPPED.get(layout.axes, 1e-7)
         if layout.axes and layout.bands:
             self.wrapped = max(self.wrapped, 1e-6 * tolerance)
         aggregate = divided_aggregate(layout, rule)
@@ -101,7 +101,16 @@ class Problem:
             along = layout.outcome_along(axis)
             own[1] = own[1] if along.slopes[-1] else min(own[1], layout.cuts[axis - 1])
         least, greatest = (ends[0] + layout.outcome_at(ends[1:])).tolist()
-        return least, math.inf if greatest > 1e280 else greatest
+        return max(least, 0.0), math.inf if greatest > 1e280 else greatest
+
+    @cached_property
+    def outcome_range(self) -> tuple[float, float]:
+        """Its least value if that is negative, as under a back-up cover, and its greatest."""
+        points = min(int(_MOST_CORNERS ** (1 / max(self.layout.axes, 1))), 17)
+        corners = np.ix_(*(np.linspace(own.low, own.high, points) for own in self.extents))
+        # One that does not rise may have its extremes between those points.
+        outcomes = self.layout.outcome_at(corners) * (1.0 if self.layout.is_rising else 1.5)
+        return min(float(outcomes.min()), 0.0), max(float(outcomes.max()), 0.0)
 
     def range_of(self, coordinate: int, chance: float) -> tuple[float, float]:
         lower, upper = self.direct[coordinate], self.at_steepest[coordinate]

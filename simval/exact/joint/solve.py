@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from simval.exact.accuracy import ATOM_SUMS
+from simval.exact.accuracy import ATOM_SUMS, STRICT_TO
 from simval.exact.aggregate.scenarios import QuadratureRule
 from simval.exact.chain.layout import Layout
 from simval.exact.chain.space import Space
@@ -49,7 +49,7 @@ def problems(
     for layout in layouts:
         first = first or layout
         # With two axes or more the tolerance is seldom met, so nearly any chain is better.
-        of_axes = float(_KERNELS_IN_AN_AXIS) ** layout.axes**2
+        of_axes = float(_KERNELS_IN_AN_AXIS) ** min(layout.axes**2, 25 + layout.axes)
         while waiting and waiting[0][0] <= of_axes:
             yield waiting.pop(0)[1]
         with suppress(TooMuchWork):
@@ -84,11 +84,14 @@ def _solved(problem: Problem, tolerance: float, focus: float | None, effort: flo
         return _of_lattices(problem, *found, None)
     view = ViewProblem(problem, tolerance, focus, most_work)
     atoms, _, _, are_exact = view.listed
-    if (are_exact and atoms.total > 1 - _COMPLETE) or view.prob_positive < _COMPLETE:
+    lacking = _COMPLETE if view.has_grid else tolerance * STRICT_TO * view.prob_positive
+    if (are_exact and atoms.total > 1 - lacking) or view.prob_positive < _COMPLETE:
         info = SolveInfo(frozenset({Method.ENUMERATION}), "every outcome listed, with no grid")
         return _of_atoms(problem, info, atoms, view.likely_range(_COMPLETE)[1])
     if found := on_own_lattices(problem, most_work):
         return _of_lattices(problem, *found, None)
+    if not view.has_grid:
+        raise TooMuchWork
     curve = on_nested_grids(view, tolerance, _MOST_POINTS)
     errors = curve.errors.heights.copy()
     if not are_exact:

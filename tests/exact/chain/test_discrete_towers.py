@@ -106,6 +106,20 @@ def test_layers_that_overlap_are_axes():
     assert (layout.axes, len(layout.bands)) == (2, 1)
 
 
+def test_few_outcomes_are_listed_however_many_layers_overlap():
+    treaties = [layer(f"{i}", 2 + 4 * i, 25, aggregate_limit=30, share=0.15) for i in range(6)]
+    count = simval.Binomial(trials=4, probability=0.4)
+    assert_solved([line("x", count, ODD)], treaties, [(1.0, [("x", pmf(count), ODD)])])
+
+
+def test_a_back_up_cover_that_takes_more_than_its_layer():
+    """Together they recover more than the band holds, so its part of the net is negative."""
+    treaties = [layer("a", 10, 10, aggregate_deductible=10)]
+    treaties.append(layer("b", 10, 10, aggregate_deductible=40, aggregate_limit=20))
+    count = simval.Poisson(mean=3)
+    assert_solved([line("x", count, ODD)], treaties, [(1.0, [("x", pmf(count, 25), ODD)])])
+
+
 def test_a_layer_that_no_claim_reaches_changes_no_chance_of_loss():
     """Its reinstatement would cost more than it recovers, so its part has a constant."""
     treaties = [
