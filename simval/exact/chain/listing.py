@@ -29,8 +29,6 @@ from simval.numerics.work import Budget, TooMuchWork
 
 # Lists leave out what is lighter than each of these in turn, for as long as they can afford to.
 _LIGHTEST = (1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-13, 1e-15, 1e-18)
-# In masses that are multiplied.
-_MOST_WORK = 5e6
 # So many of the likeliest fixed amounts are listed in any combination, and the rest one at a time.
 _COMBINED_ROWS = 64
 # Many unlikely transitions can add up to one heavy atom. So each pairs the heaviest two atoms of
@@ -57,21 +55,27 @@ class Listed(NamedTuple):
     is_whole: bool
 
 
-def listed_atoms(towers: Towers, space: Space, band_span: BandSpan, scale: float) -> Listed:
-    """`space` has the axes, if the lists hold x alone. `scale` is about the chance of a payment."""
+def listed_atoms(
+    towers: Towers, space: Space, band_span: BandSpan, scale: float, most_work: float
+) -> Listed:
+    """`space` has the axes, if the lists hold x alone. `scale` is about the chance of a payment.
+
+    `most_work` is in pairs of masses, for each of a few passes.
+    """
     flats: dict[Any, Any] = {}
 
-    def listed(lightest: float, work: float) -> tuple[Listed, int]:
-        lister = _Lister(towers, space, band_span, lightest * scale, flats, work)
+    def listed(lightest: float, work: float, is_limited: bool = True) -> tuple[Listed, int]:
+        lister = _Lister(towers, space, band_span, lightest * scale, flats, work, is_limited)
         return Listed(lister.total(), lister.is_estimated, lightest == _LIGHTEST[-1]), lister.pairs
 
+    # Most lists are short enough to take whole.
     with suppress(TooMuchWork):
-        return listed(_LIGHTEST[-1], _MOST_WORK / 32)[0]
-    best, pairs = listed(_LIGHTEST[0], math.inf)
+        return listed(_LIGHTEST[-1], most_work / 32)[0]
+    best, pairs = listed(_LIGHTEST[0], most_work, is_limited=False)
     with suppress(TooMuchWork):
         for lightest in _LIGHTEST[1:]:
-            if pairs < _MOST_WORK / 6:
-                best, pairs = listed(lightest, _MOST_WORK)
+            if pairs < most_work / 6:
+                best, pairs = listed(lightest, most_work)
     return best
 
 
@@ -80,14 +84,14 @@ class _Lister:
 
     def __init__(
         self, towers: Towers, space: Space, band_span: BandSpan, lightest: float,
-        flats: dict[Any, Any], work: float,
+        flats: dict[Any, Any], work: float, is_limited: bool,
     ) -> None:  # fmt: skip
         self.towers, self.space, self.band_span = towers, space, band_span
         self.lightest, self.flats = lightest, flats
-        self.budget, self.pairs = Budget(work), 0
+        self.budget, self.pairs = Budget(work if is_limited else math.inf), 0
         self.is_estimated = False
         products = 4 * (1 + towers.transitions) * math.prod(space.shape)
-        self.always = max(int(_ALWAYS * min(work, _MOST_WORK) / products), 2)
+        self.always = max(int(_ALWAYS * work / products), 2)
         self.width = 1 if space.axes else 1 + towers.layout.axes
         self.one = self._of_points(
             Points(np.zeros((1, 1 + towers.layout.axes)), np.ones((1, 1)), True)

@@ -138,8 +138,8 @@ class Discretization:
         if self.rule == "three_point":
             return Discretized(three_point_survival(averages))
         # Rounding can put it above one, where a count's generating function may have no logarithm.
-        survival = np.minimum(averages.survival, 1.0)
-        return Discretized(survival, np.maximum(-np.diff(survival, prepend=1.0), 0.0))
+        # It can also make it rise, where a recursion needs masses that are not negative.
+        return Discretized(np.minimum.accumulate(np.minimum(averages.survival, 1.0)))
 
 
 def three_point_survival(averages: CellAverages) -> Array:

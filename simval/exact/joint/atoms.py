@@ -25,6 +25,8 @@ from simval.numerics.work import TooMuchWork
 _MOST_CLAIMS = 40
 # A list pays dearly for each transition, so a longer chain leaves out those below these chances.
 _MOST_TRANSITIONS, _UNLIKELIER = 4000, (1e-10, 1e-7)
+# A pair of atoms takes sorting, and memory.
+_WORK_IN_A_PAIR, _MOST_PAIRS = 800, 5e6
 # The steps in a range of a band, for the masses on its flat stretches. The grid has those masses
 # too, on its own lattices, so any difference shows in its error.
 _BAND_STEPS = 1024
@@ -43,7 +45,7 @@ class ViewAtoms(NamedTuple):
 
 
 def view_atoms(
-    problem: Problem, axes: Axes, fineness: float, widest: float, tolerance: float
+    problem: Problem, axes: Axes, fineness: float, widest: float, tolerance: float, most_work: float
 ) -> ViewAtoms:
     """Masses that need the axes' lattices have them at this `fineness` and `widest` step."""
     layout, together = problem.layout, not problem.layout.axes or axes.are_atomic
@@ -63,7 +65,8 @@ def view_atoms(
         unseen = sum(unlisted_atoms(own, math.exp(own.log_no_payment)) for own in sums)
     if atomic < max(EPSILON / 100, problem.wrapped) * scale:
         return ViewAtoms(NO_ATOMS, atomic + unseen, atomic, False)
-    (values, masses), is_estimated, is_whole = _listed(problem, space, band_span, scale)
+    pairs = min(most_work / _WORK_IN_A_PAIR, _MOST_PAIRS)
+    (values, masses), is_estimated, is_whole = _listed(problem, space, band_span, scale, pairs)
     if together and not is_whole and not problem.is_discrete:
         whole = replace(space, axes=(ONE_POINT,) * layout.axes, splits=True)
         atomic = float(joint_transform(problem.towers, whole, band_span)[-1].real.flat[0])
@@ -82,7 +85,9 @@ def view_atoms(
     )
 
 
-def _listed(problem: Problem, space: Space, band_span: BandSpan, scale: float) -> Listed:
+def _listed(
+    problem: Problem, space: Space, band_span: BandSpan, scale: float, pairs: float
+) -> Listed:
     """If atomic claims below the bands are too many to count, years with any are left out."""
     layout, aggregate = problem.layout, problem.towers.aggregate
     kept, claims = slice(1 if space.axes else 1 + layout.axes), problem.direct[0].claims
@@ -93,7 +98,7 @@ def _listed(problem: Problem, space: Space, band_span: BandSpan, scale: float) -
         with suppress(TooMuchWork):
             towers = Towers(layout, aggregate, kept, *choice)
             if towers.transitions <= _MOST_TRANSITIONS or choice is choices[-1]:
-                listed = listed_atoms(towers, space, band_span, scale)
+                listed = listed_atoms(towers, space, band_span, scale, pairs)
                 is_whole = listed.is_whole and choice == (True, least) and not towers.has_others
                 return listed._replace(is_whole=is_whole)
     raise TooMuchWork

@@ -102,7 +102,9 @@ class ViewProblem(GridProblem):
         widest = max(
             widest, *self._moved([own.high / 2**16 for own in self.problem.extents]), 1e-300
         )
-        self.listed = view_atoms(self.problem, self.axes, fineness, widest, self.tolerance)
+        self.listed = view_atoms(
+            self.problem, self.axes, fineness, widest, self.tolerance, self.most_work
+        )
         self.atomic = pruned(self.listed.atoms, [], complete=False)
         self.unlisted = self.listed.unlisted + self.listed.atoms.total - self.atomic.atoms.total
         self.at_zero = float(self.atomic.atoms.at(np.zeros(1))[0])
@@ -130,7 +132,7 @@ class ViewProblem(GridProblem):
         points = math.ceil((level.low + level.width) / span) - first + 4 + margin
         # A lower tail that goes on past an atom at zero needs less rounding, so more padding.
         padding = 2 if self.lower_floor > STRICT_TO else 3
-        grid = tilted_grid(first, points, level.aliasing, self.prob_positive, padding)
+        grid = tilted_grid(first, points, level.aliasing, padding)
         # Kinks come from years with one claim more than an atom has.
         has_kinks = self.listed.on_the_grid > math.exp(-MANY_CLAIMS) and not problem.is_discrete
         resolves_claims = level.width / self._points < self._typical_claim / _STEPS_IN_A_CLAIM

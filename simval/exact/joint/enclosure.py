@@ -56,7 +56,7 @@ def survival_limits(problem: Problem, top: float) -> tuple[Array, Array, Array]:
 def _survival(
     problem: Problem, rounding: str, span: float, size: int, axis_points: int, keeps_means: bool
 ) -> Array:
-    grid, is_up = tilted_grid(0, size, 1.0, 1.0), rounding == "round_up"
+    grid, is_up = tilted_grid(0, size, 1.0), rounding == "round_up"
     rule, axes = "mean_preserving" if keeps_means else rounding, []
     band_span = problem.band_span(span, fewest=size / 256, most=size)
     in_band = max((band_span(step, step.widest) for step in problem.bands), default=0.0)

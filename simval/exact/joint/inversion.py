@@ -27,11 +27,9 @@ class Survivals(NamedTuple):
     lost: float
 
 
-def tilted_grid(
-    first: int, points: int, aliasing: float, prob_positive: float, padding: float = 2
-) -> FFTGrid:
-    """The tilt is kept low enough for z^first not to underflow."""
-    grid = FFTGrid.covering(first, points, aliasing, prob_positive, padding if aliasing else 1.25)
+def tilted_grid(first: int, points: int, aliasing: float, padding: float = 2) -> FFTGrid:
+    """A chain's rounding is a share of all the mass. The tilt must not make z^first underflow."""
+    grid = FFTGrid.covering(first, points, aliasing, 1.0, padding if aliasing else 1.25)
     return replace(grid, tilt=min(grid.tilt, _LARGEST_EXPONENT * grid.size / max(first, 1)))
 
 

@@ -12,6 +12,7 @@ from simval.exact.accuracy import ATOM_SUMS, STRICT_TO
 from simval.exact.aggregate.scenarios import QuadratureRule
 from simval.exact.chain.layout import Layout
 from simval.exact.chain.space import Space
+from simval.exact.chain.towers import UNLIKELY
 from simval.exact.curves.info import Method, SolveInfo
 from simval.exact.curves.tabulated import Tabulated
 from simval.exact.joint.automatic import ViewProblem
@@ -32,6 +33,7 @@ _LOOSER = (0.1, 10.0)
 _ABOVE_A_TOWER = 5
 # Each halving costs more there, so the work limit is this much higher.
 _IN_MORE_DIMENSIONS = 2.5
+_SELDOM = 1e-3
 # Lattices this cheap are tried before a list, and a list that lacks this little is the whole law.
 _CHEAP_LATTICES, _COMPLETE = 3e7, 1e-13
 
@@ -76,13 +78,17 @@ def first_solved(
 
 def _solved(problem: Problem, tolerance: float, focus: float | None, effort: float) -> Tabulated:
     layout = problem.layout
-    most_work = MOST_WORK * effort * min(max(1e-4 / tolerance, 1.0) ** 0.5, 8.0)
+    most_work = MOST_WORK * effort * min(max((1e-4 / tolerance) ** 0.5, 0.4), 8.0)
     if layout.axes + bool(layout.bands) > 1:
         most_work *= _IN_MORE_DIMENSIONS ** (1 if layout.bands else 2.5)
         tolerance *= _ABOVE_A_TOWER if layout.bands else 1
     if found := on_own_lattices(problem, _CHEAP_LATTICES):
         return _of_lattices(problem, *found, None)
     view = ViewProblem(problem, tolerance, focus, most_work)
+    if view.prob_positive < _SELDOM and problem.towers.unlikely > UNLIKELY:
+        # The chain was pruned for the chance of reaching its tower, which is far greater.
+        with suppress(TooMuchWork):
+            view = ViewProblem(Problem(layout, problem.rule), tolerance, focus, most_work)
     atoms, _, _, are_exact = view.listed
     lacking = _COMPLETE if view.has_grid else tolerance * STRICT_TO * view.prob_positive
     if (are_exact and atoms.total > 1 - lacking) or view.prob_positive < _COMPLETE:

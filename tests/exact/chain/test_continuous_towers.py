@@ -70,6 +70,16 @@ def test_an_annual_limit_far_past_the_claims(limit):
     assert abs(solution["net"].pmf(210) - truth) <= solution.error("net", "pmf", 210)
 
 
+def test_a_tower_that_hardly_ever_pays_meets_the_tolerance():
+    """Only the lower layer can pay, so the total ceded is that treaty's own view."""
+    layers = [TOWER[0].replace(aggregate_deductible=4.5), TOWER[3].replace(attachment=500)]
+    model = one_line(simval.Poisson(mean=0.3), simval.Exponential(mean=2), layers)
+    solution, amounts = simval.solve(model, tolerance=1e-3), [0, 0.2, 0.7]
+    assert solution["ceded"].route.method == "chain"
+    assert solution["ceded"].sf(0) < 1e-6
+    np.testing.assert_allclose(solution["ceded"].sf(amounts), solution["a"].sf(amounts), rtol=2e-3)
+
+
 def test_a_busy_layer_is_always_exhausted():
     """Its states leave the chain early, and the net is the gross less the annual limit."""
     layers = [
