@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import simval
-from simval import AccuracyWarning, ModelError
+from simval import ModelError
 from simval.exact.derived.largest import largest_claim_with_error
 from simval.numerics.propagation import WithError, propagated
 from tests.exact.references import GammaSums
@@ -62,7 +62,6 @@ def test_bad_questions_are_refused(arguments, message):
         simval.solve(PRICED).error(*arguments)
 
 
-@pytest.mark.slow
 def test_the_covariance_under_three_reinstated_layers_is_within_its_error():
     size = simval.SinglePareto(shape=1.3, minimum=3e6)
     layers = [
@@ -70,9 +69,8 @@ def test_the_covariance_under_three_reinstated_layers_is_within_its_error():
         for low, width in ((1e7, 1e7), (2e7, 2e7), (4e7, 3e7))
     ]
     solution = simval.solve(book(size, 1.2, layers, terms=simval.Terms(limit=3e8)))
-    with pytest.warns(AccuracyWarning, match="covariance = .* may be wrong by"):
-        covariance = solution.covariance()
-    assert abs(covariance - 1.359448e14) <= solution.error("net", "covariance")
+    error = solution.error("net", "covariance")
+    assert abs(solution.covariance() - 1.359448e14) <= error < 1e-4 * 1.359448e14
 
 
 def test_a_treatys_figures_under_a_continuous_factor_are_integrated_to_their_errors():

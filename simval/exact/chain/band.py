@@ -53,11 +53,13 @@ class Sums(NamedTuple):
 
 
 class _Range:
-    """T from `low` to `high`."""
+    """T from `low` to `high`. Amounts above `cap` need not be told apart."""
 
-    def __init__(self, step: Step, low: float, high: float, span: float, rounding: str | None):
+    def __init__(
+        self, step: Step, low: float, high: float, cap: float, span: float, rounding: str | None
+    ) -> None:
         self.low, self.high, self.span = low, high, span
-        ceiling = high + 8 * span
+        ceiling = min(high, cap) + 8 * span
         self.widths = np.array([min(part.widest, ceiling) / span + 3 for part in step.parts])
         size = max(self.length(kernel.numbers) for kernel in step.kernels)
         if size * sum(step.most_claims + 1) > 8 * _MOST_POINTS or size > _MOST_POINTS:
@@ -91,18 +93,19 @@ class _Range:
 
 
 class BandSums:
-    """T for a step's kernels. With a `rounding`, claims are rounded so, and T counts as atomic."""
+    """T for a step's kernels. If the space rounds, so do the claims, and T counts as atomic."""
 
-    def __init__(self, step: Step, band: Band, band_span: BandSpan, rounding: str | None) -> None:
+    def __init__(self, step: Step, band: Band, band_span: BandSpan, space: Space) -> None:
         self.step, self.band, self._knots = step, band, shared_knots(band.functions)
         middles = (self._knots + np.append(self._knots[1:], math.inf)) / 2
         self._slopes = np.column_stack([f.slope_at(middles) for f in band.functions])
-        widths = [step.widest]
-        while not rounding and widths[0] > _RATIO * step.ordinary_sum:
+        cap = band.reaching(space.ceiling)
+        widths = [min(step.widest, cap)]
+        while not space.rounding and widths[0] > _RATIO * step.ordinary_sum:
             widths.insert(0, widths[0] / _RATIO)
         ends = pairwise([0.0, *widths[:-1], math.inf])
         self._ranges = [
-            _Range(step, low, high, band_span(step, width), rounding)
+            _Range(step, low, high, cap, band_span(step, width), space.rounding)
             for (low, high), width in zip(ends, widths, strict=True)
         ]
 

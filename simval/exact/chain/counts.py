@@ -49,7 +49,8 @@ def counted_jointly(
         result = np.empty((terms, *np.shape(below)), np.complex128)
         result[0], ratio = np.exp(count.log_pgf(below - 1)), reach / (1 + beta * (1 - below))
         for m in range(1, terms):
-            result[m] = result[m - 1] * ratio * ((mean + beta * (m - 1)) / m)
+            np.multiply(result[m - 1], ratio, out=result[m])
+            result[m] *= (mean + beta * (m - 1)) / m
         return result
     circle = np.exp(2j * math.pi * fft.fftfreq(terms))
     values = np.exp(count.log_pgf(np.add.outer(reach * circle, below - 1)))

@@ -41,6 +41,13 @@ class Band(NamedTuple):
     def last_slopes(self) -> Array:
         return np.array([function.slopes[-1] for function in self.functions])
 
+    def reaching(self, amount: float) -> float:
+        """A sum from which the band alone takes the view past this amount, or else infinity."""
+        function, *of_axes = self.functions
+        if of_axes or not function.is_rising or math.isinf(amount):
+            return math.inf
+        return float(function.preimage(np.array([amount]))[0]) or math.inf
+
 
 class _Unsuitable(Exception):
     """This annual sum cannot be a band."""

@@ -138,7 +138,7 @@ class _Lister:
                 kernels = ((kernel, powers[kernel.numbers[0]]) for kernel in step.kernels)
             else:
                 band = tower.layout.bands[step.band]
-                kernels = self._of_band(BandSums(step, band, self.band_span, None))
+                kernels = self._of_band(BandSums(step, band, self.band_span, self.space))
                 states = list(map(self._moved, states, np.outer(step.excess, band.last_slopes)))
             after: list[list[Listing]] = [[] for _ in range(step.states)]
             for kernel, listing in kernels:

@@ -98,9 +98,14 @@ def uncounted(tower: Tower, space: Space) -> list[Uncounted]:
     def kept(claims: Measure) -> Measure:
         return claims if tower.listed is None else claims.zero_on(tower.listed)
 
-    sources = [
-        (space.of_measure(parts[BELOW]), tower.reach(i)) for i, parts in enumerate(tower.sources)
-    ]
+    def transform(claims: Measure) -> Any:
+        # Claims below a tower add nothing to the total ceded, and then need no table.
+        adds = claims.stretches or claims.values.any()
+        return (
+            space.of_measure(claims) if adds else np.full((1,) * len(space.shape), claims.mass + 0j)
+        )
+
+    sources = [(transform(parts[BELOW]), tower.reach(i)) for i, parts in enumerate(tower.sources)]
     result: list[Uncounted] = []
     factor: Any = 1.0
     taken = 0
@@ -111,7 +116,7 @@ def uncounted(tower: Tower, space: Space) -> list[Uncounted]:
                     factor = factor * np.exp(fixed_amounts.log_transform(claims, space))
                     continue
                 below, reach = sources[part.source or 0]
-                below = below + space.of_measure(kept(claims))
+                below = below + transform(kept(claims))
                 sources[part.source or 0] = below, max(reach - claims.mass, 0.0)
             taken = len(own.rest)
         result.insert(0, Uncounted(own.counts, list(sources), factor))
@@ -179,7 +184,7 @@ def _down_the_chain(tower: Tower, space: Space, band_span: BandSpan) -> Iterator
             kernels = ((kernel, powers[kernel.numbers[0]]) for kernel in step.kernels)
         else:
             band = tower.layout.bands[step.band]
-            kernels = _of_band(BandSums(step, band, band_span, space.rounding), space)
+            kernels = _of_band(BandSums(step, band, band_span, space), space)
             for state in np.flatnonzero(step.excess * band.last_slopes.any()):
                 states[state] = states[state] * of_amount(*step.excess[state] * band.last_slopes)
         after = [np.zeros(space.shape, np.complex128) for _ in range(step.states)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -65,14 +65,19 @@ class Share:
 
     split: ClaimSplit
     weights: Mapping[str | None, float]
+    _functions: dict[float, Piecewise] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def uses_sum_insured(self) -> bool:
         return self.split.uses_sum_insured
 
     def function(self, sum_insured: float) -> Piecewise:
-        parts = self.split.functions(sum_insured)
-        return Piecewise.combined((weight, parts[name]) for name, weight in self.weights.items())
+        key = sum_insured if self.uses_sum_insured else 0.0
+        if key not in self._functions:
+            parts = self.split.functions(key)
+            terms = ((weight, parts[name]) for name, weight in self.weights.items())
+            self._functions[key] = Piecewise.combined(terms)
+        return self._functions[key]
 
     def of_law(self, payment: Law, sum_insured: float) -> Law:
         return mapped(payment, self.function(sum_insured))

@@ -83,12 +83,19 @@ class ViewProblem(GridProblem):
         # The nested grids start a level that smooths with eight times the points.
         self.first_points = self._points // 8 if self._has_light_atoms else self._points
         self.unit, lowest = self._unit(), _LOWEST_WITH_AXES if layout.axes else 0.0
+        # A chain in two dimensions cannot afford what quantiles ask for beyond the probabilities.
+        self.holds_quantiles = not (layout.axes and layout.bands)
         self.lower_floor = max(2 * self.at_zero, lowest)
         is_heavy = math.isinf(self.tail_proxy.cumulants.third)
         self.depth = _HEAVY_DEPTH if is_heavy else min(max(1e-8 * tolerance, self.depth), 1e-11)
         # A narrower level gains nothing unless the other lattices are finer too.
         if not layout.axes:
-            sums = (4 * step.ordinary_sum for step in problem.bands)
+            # A band that adds to the view from its first amount on gets finer with the level.
+            sums = (
+                step.ordinary_sum
+                * (1 / 4 if layout.bands[step.band or 0].functions[0].slopes[0] else 4)
+                for step in problem.bands
+            )
             self.narrowest = min(self._typical_claim / 4, self._body, *sums)
         else:
             self.narrowest = self._body / (16 if layout.axes == 1 and not layout.bands else 2)

@@ -27,6 +27,8 @@ from simval.numerics.work import TooMuchWork
 # The chance that an axis passes its last point and wraps around, by the number of axes. More axes
 # have too few points for such a depth to matter.
 _WRAPPED = {0: 0.0, 1: 1e-13, 2: 1e-10, 3: 1e-8}
+# A chain on so few fixed amounts may give the law to rounding error, so it is hardly pruned.
+_FEW_AMOUNTS = 5000
 # Only so many amounts are tried for a common unit.
 _MOST_ALIGNED = 48
 # An axis has few points, so a unit helps only if its cut is at most so many.
@@ -57,8 +59,10 @@ class Problem:
         aggregate = divided_aggregate(layout, rule)
         # What the chain leaves out is measured, and is part of the error.
         unlikely = max(tolerance * (1e-7 if layout.axes else 1e-9), UNLIKELY)
-        is_discrete = not any(law.continuous_mass for _, law in aggregate.claims)
-        exact = is_discrete and not layout.axes and tolerance < 0.1
+        laws = [law for _, law in aggregate.claims]
+        is_discrete = not any(law.continuous_mass for law in laws)
+        exact = is_discrete and sum(len(law.atoms) for law in laws) <= _FEW_AMOUNTS
+        exact = exact and not layout.axes and tolerance < 0.1
         self.towers = Towers(layout, aggregate, unlikely=UNLIKELY if exact else unlikely)
 
     @cached_property

@@ -209,11 +209,9 @@ class _Problem:
         return (above, changes + fine.noise, coarse), bool(met.all())
 
     def _under(self, rule: QuadratureRule) -> tuple[Aggregate, Atoms]:
-        (values, weights), masses = rule.nodes(self.law), self.years.masses
-        totals = [
-            self.years.totals(np.arange(masses.size), np.full(masses.size, x)) for x in values
-        ]
-        listed = Atoms.merged(np.ravel(totals), np.outer(weights, masses).ravel())
+        values, weights = rule.nodes(self.law)
+        masses = np.outer(self.years.masses, weights)
+        listed = Atoms.merged(self.years.at_every(values).ravel(), masses.ravel())
         return self.builder.aggregate(rule), listed
 
     def _unlisted_mass(self, rule: QuadratureRule) -> float:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from simval.distributions.law import Law
 from simval.exact.aggregate.base import Aggregate
@@ -54,6 +54,17 @@ class Years(NamedTuple):
             paid = payment(self.amounts[rows[row], column] * (values[row] if scaled else 1.0))
             total += np.bincount(row, self.counts[rows[row], column] * paid, rows.size)
         return total
+
+    def at_every(self, values: Array) -> Array:
+        """The totals of all years, in a column for each value of the factor."""
+        totals = np.zeros((self.masses.size, values.size))
+        for index, (payment, scaled) in enumerate(zip(self.payments, self.scaled, strict=True)):
+            row, column = np.nonzero((self.lines == index) & (self.counts > 0))
+            amounts, kind = np.unique(self.amounts[row, column], return_inverse=True)
+            shape = self.masses.size, amounts.size
+            counts = sparse.csr_array((self.counts[row, column], (row, kind)), shape)
+            totals += counts @ payment(np.outer(amounts, values if scaled else 1.0))
+        return totals
 
     def bends(self) -> tuple[IntArray, Array]:
         """Rows, each with a value of the factor at which that year's total may bend or jump."""

@@ -44,7 +44,7 @@ def failing_nodes(
     below = paying - whole + problem.lower_floor
     tail, log_density = np.maximum(np.minimum(whole, below), 1e-300), nodes * np.abs(slope)
     is_tiny = paying - whole < min(_BESIDE_A_FLOOR * paying, 3 * problem.lower_floor)
-    log_density = np.where(is_tiny, tail, log_density)
+    log_density = np.where(is_tiny | (not problem.holds_quantiles), tail, log_density)
     allowed = allowed_on_grid(tail, log_density, paying, tolerance)
     allowed = np.maximum(allowed, IRREDUCIBLE * grid.noise)
     remainder, total = within_envelope(grid.remainder, errors.total, mass)

@@ -59,6 +59,8 @@ class GridProblem(ABC):
     mean: float | None = None
     # Added to the chance of a small payment before the tolerance is applied to it.
     lower_floor = 0.0
+    # Whether quantiles must meet the tolerance too, where the tail falls slowly.
+    holds_quantiles = True
     # The only amount at which the tolerance must be met, if just one matters.
     focus: float | None = None
     # The widest level ends where this share of P(S > 0) is left.
