@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.linalg import blas
 
 from simval.distributions.law import Law
 from simval.exact.chain import fixed_amounts
@@ -192,7 +191,9 @@ def _down_the_chain(tower: Tower, space: Space, band_span: BandSpan) -> Iterator
         for kernel, transform in kernels:
             for source, target, factor, _ in kernel.transitions():
                 np.multiply(states[source], transform, out=term)
-                blas.zaxpy(term.reshape(-1), after[target].reshape(-1), a=factor)
+                # Not scipy's axpy, whose threads would contend with those of numpy's products.
+                term.view(np.float64)[...] *= factor
+                after[target] += term
         states = after
 
 

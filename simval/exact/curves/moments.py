@@ -50,6 +50,8 @@ def moments_of(curve: Curve, slope: float, tail_proxy: Aggregate) -> Moments:
     if curve.info.is_discretized and edges.size < _FEW_KNOTS:
         # Or else the allowance for a function's bend in a cell would outweigh the curve's error.
         edges = np.union1d(edges, (edges[:-1] + edges[1:]) / 2)
+    elif curve.info.is_discretized:
+        edges = np.union1d(edges[:: edges.size // _FEW_KNOTS], edges[-1])
     binned, top = BinnedDistribution(curve, edges), float(edges[-1])
     excesses = (
         _excess_moments(tail_proxy, slope, top) if slope and top < curve.support[1] else np.zeros(3)

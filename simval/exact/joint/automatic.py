@@ -63,7 +63,7 @@ class ViewProblem(GridProblem):
         self.tail_proxy, self.step_proxy = problem.direct[0], problem.at_steepest[0]
         layout, self.support, self.focus = problem.layout, problem.support, focus
         # Twice the amounts that are passed in one paying year of ten, and of ten thousand.
-        self._body, self._reach = (2 * self.likely_range(chance)[1] for chance in (0.1, 1e-4))
+        self._body, self._reach = (2 * self._range(share)[1] for share in (0.1, 1e-4))
         self._is_smooth = problem.has_x and problem.towers.plain_claims > MANY_CLAIMS
         self._follows_x = layout.axes > 0 and problem.has_x and not self._is_smooth
         sizes = (
@@ -121,7 +121,11 @@ class ViewProblem(GridProblem):
         self._has_atoms = self.listed.on_the_grid - self.at_zero > faint
 
     def likely_range(self, chance: float) -> tuple[float, float]:
-        (low, high), (least, most) = self.problem.range_of(0, chance), self.problem.outcome_range
+        return self._range(min(chance / (self.step_proxy.prob_positive or 1.0), 0.1))
+
+    def _range(self, share: float) -> tuple[float, float]:
+        """It leaves out this share of the years in which x is positive."""
+        (low, high), (least, most) = self.problem.range_of(0, share), self.problem.outcome_range
         return max(low + least, 0.0), min(high + most, self.support[1])
 
     def smoothing(self, low: float, high: float, most_points: int) -> float:

@@ -83,7 +83,8 @@ class Axes:
 
     def _lattice(self, index: int, fineness: float, cut: float, widest: float) -> Lattice:
         (low, high, unit), bandwidth = self.problem.extents[index], self._bandwidths[index]
-        if is_tilted := high - low > 1.5 * _PADDING * cut:
+        # A tilt would magnify the frequencies that a smooth axis leaves out.
+        if is_tilted := not bandwidth and high - low > 1.5 * _PADDING * cut:
             low, high = 0.0, _PADDING * cut
         if bandwidth:
             # Its rule is of so high an order that the span need not fall as fast as the others.

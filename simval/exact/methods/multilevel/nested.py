@@ -63,6 +63,12 @@ def on_nested_grids(problem: GridProblem, tolerance: float, most_points: int) ->
     return joined_levels(problem, nesting.pieces(low, high), (low, high), mass, chance)
 
 
+def _is_better(narrow: Piece, wide: Piece) -> bool:
+    """A level that its work limit stopped may be no gain on the one before."""
+    before = np.interp(narrow.grid.nodes[narrow.used], wide.grid.nodes, wide.errors.total)
+    return bool(narrow.errors.total[narrow.used].sum() < before.sum())
+
+
 @dataclass(frozen=True)
 class _Nesting:
     """What all levels share. `mass` is the remainder's."""
@@ -85,6 +91,7 @@ class _Nesting:
             # Among many scenarios, some may put mass ever nearer to zero, and each level is dear.
             narrowest = max(narrowest, _SMALLEST_SHARE * claim_cap(proxy, proxy.paying_claims / 2))
         pieces: list[Piece] = []
+        wider: Piece | None = None
         points_left = 8 * self.most_points
         while True:
             smoothing = problem.smoothing(low, low + width, self.most_points)
@@ -97,10 +104,13 @@ class _Nesting:
             grid, (errors, failing) = refined.finest[1], refined.error
             used = (grid.nodes > low) & (grid.nodes <= low + width)
             used[-2:] |= aliasing == 0
+            if wider and not refined.converged and not _is_better(Piece(grid, errors, used), wider):
+                return [wider, *pieces[1:]]
             short = grid.nodes[failing & (grid.nodes <= inner)]
             if last or not short.size:
                 return [Piece(grid, errors, used), *pieces]
             width = max(min(float(short[-1] + 2 * grid.span) - low, width / _RATIO), narrowest)
+            wider = Piece(grid, errors, used)
             pieces.insert(0, Piece(grid, errors, used & (grid.nodes > low + width)))
             beyond = abs(float(np.interp(low + 2 * width, grid.nodes, grid.whole)))
             # At least this much tilt, so that wrapped mass is also small beside a small tail.
