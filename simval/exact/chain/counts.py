@@ -14,17 +14,19 @@ Research Letters 12, 245-251.
 """
 
 import math
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 from scipy import fft
 
-from simval.distributions.counts import NegativeBinomial, Poisson
+from simval.distributions.counts import Binomial, NegativeBinomial, Poisson
 from simval.distributions.moments import Cumulants
+from simval.exact.aggregate.individual.count import ClaimCount
 from simval.numerics.arrays import EPSILON, Array, ComplexArray
 from simval.numerics.work import TooMuchWork
 
 _MOST_COUNTED, _MEAN_ROUNDING = 1 << 11, 1e-10
+_LIKELIEST = 0.48
 
 
 class Frequency(Protocol):
@@ -42,10 +44,8 @@ def counted_jointly(
     """The coefficients up to `most`, along a new dimension. From `terms` on they are negligible."""
     if terms == 1 or not most:
         return np.asarray(np.exp(count.log_pgf(below - 1))[None])
-    if type(count) in (Poisson, NegativeBinomial):
-        # Their derivatives follow one from another.
-        terms = most + 1
-        mean, beta = count.cumulants.mean, getattr(count, "beta", 0.0)
+    if (beta := _panjer_beta(count)) is not None:
+        terms, mean = most + 1, count.cumulants.mean
         result = np.empty((terms, *np.shape(below)), np.complex128)
         result[0], ratio = np.exp(count.log_pgf(below - 1)), reach / (1 + beta * (1 - below))
         for m in range(1, terms):
@@ -55,6 +55,24 @@ def counted_jointly(
     circle = np.exp(2j * math.pi * fft.fftfreq(terms))
     values = np.exp(count.log_pgf(np.add.outer(reach * circle, below - 1)))
     return np.asarray(fft.fft(values, axis=0, norm="forward"))
+
+
+def counting_work(count: Frequency, terms: int, most: int) -> float:
+    """That of `counted_jointly` at each point, roughly in multiplications."""
+    return 60 * terms if most and _panjer_beta(count) is None else 60 + 5 * most
+
+
+def _panjer_beta(count: Frequency) -> float | None:
+    """The beta in P(z) = (1 + beta (1 - z))^-r, if its derivatives follow one from another.
+
+    A binomial has beta = -p. Its base can vanish from p = 1/2 on, and is then no divisor.
+    """
+    if type(count) in (Poisson, NegativeBinomial):
+        return float(getattr(count, "beta", 0.0))
+    if type(count) not in (Binomial, ClaimCount):
+        return None
+    chances = np.ravel(cast(Binomial, count).probability)
+    return -float(chances[0]) if chances.size == 1 and chances[0] < _LIKELIEST else None
 
 
 def counted_pmf(count: Frequency, reach: float) -> Array:

@@ -51,6 +51,7 @@ _MOST_COARSENESS = 4
 # Where heavy atoms hold most of the mass, the light ones lie in steep clusters. Only a fine grid
 # can place those, so it may take this much more work. Elsewhere they are dense, and need less.
 _AMONG_ATOMS = 2.5
+_LATER_LEVELS = 3
 
 
 class ViewProblem(GridProblem):
@@ -77,9 +78,9 @@ class ViewProblem(GridProblem):
             raise TooMuchWork
         self._list_atoms()
 
-        if self._has_light_atoms and not layout.axes:
+        if self._has_light_atoms and problem.is_discrete and not layout.axes:
             self.most_work *= _AMONG_ATOMS if self.atomic.atoms.total > 0.5 else 1 / _AMONG_ATOMS
-        self._work_left = 2 * self.most_work
+        self._spent, self._limits = 0.0, dict[Level, float]()
         # The nested grids start a level that smooths with eight times the points.
         self.first_points = self._points // 8 if self._has_light_atoms else self._points
         self.unit, lowest = self._unit(), _LOWEST_WITH_AXES if layout.axes else 0.0
@@ -89,16 +90,16 @@ class ViewProblem(GridProblem):
         is_heavy = math.isinf(self.tail_proxy.cumulants.third)
         self.depth = _HEAVY_DEPTH if is_heavy else min(max(1e-8 * tolerance, self.depth), 1e-11)
         # A narrower level gains nothing unless the other lattices are finer too.
-        if not layout.axes:
+        if layout.axes < 2:
             # A band that adds to the view from its first amount on gets finer with the level.
             sums = (
                 step.ordinary_sum
                 * (1 / 4 if layout.bands[step.band or 0].functions[0].slopes[0] else 4)
                 for step in problem.bands
             )
-            self.narrowest = min(self._typical_claim / 4, self._body, *sums)
+            self.narrowest = min(self._typical_claim / 4, self._body / 16**layout.axes, *sums)
         else:
-            self.narrowest = self._body / (16 if layout.axes == 1 and not layout.bands else 2)
+            self.narrowest = self._body / 2
         # The tilt magnifies a negative outcome, the more so the narrower the level is.
         self.narrowest = max(self.narrowest, -2 * problem.outcome_range[0])
 
@@ -157,9 +158,7 @@ class ViewProblem(GridProblem):
         if self._is_smooth:
             bound = log_modulus_bound(problem.towers, space) + grid.tilt * first / grid.size
             space = space.at(np.flatnonzero(~(bound < math.log(EPSILON))))
-        # Once the work of a few grids is spent, narrower levels get coarse grids alone.
-        most = min(max(self._work_left, self.most_work / 16), self.most_work)
-        self._work_left -= problem.afford(space, most)
+        self._spent += problem.afford(space, self._limit(level))
         # A level that is far narrower than a band sees little of it but its atoms.
         share = 8 if level.aliasing and not problem.has_atoms_in_bands else 2
         fewest = steps / (128 if self._is_smooth and not has_kinks else 32)
@@ -186,6 +185,11 @@ class ViewProblem(GridProblem):
             self.tolerance / 16 * listed.at(np.array(self.support))[1]
         )
         return OnGrid(span, nodes, remainder, whole, noise, problem.methods, has_kinks)
+
+    def _limit(self, level: Level) -> float:
+        """Once the work of a few grids is spent, later levels get less."""
+        share = 1 if self._spent < 2 * self.most_work else 1 / _LATER_LEVELS
+        return self._limits.setdefault(level, share * self.most_work)
 
     def _lattices(self, cap: float, span: float, fineness: float) -> tuple[Lattice, ...]:
         # Where neither coordinate smooths the other, their spans should be alike.

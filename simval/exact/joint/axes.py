@@ -27,6 +27,8 @@ _FEW_AMOUNTS = 500
 # A tilted axis covers this multiple of its cut. What wraps around, and the rounding at the cut,
 # are then both below this.
 _PADDING, _TILT, TILT_NOISE = 2, 25.0, 2e-11
+# An axis follows a narrow level's span up to this multiple of its usual points.
+_MOST_FINER = 16
 # The cells near a cut are smeared, so one at the ceiling lies this much further out.
 _CEILING_MARGIN = 1.2
 
@@ -92,7 +94,8 @@ class Axes:
             first, last = math.floor(low / span) - SMOOTH_NODES, int(high / span) + SMOOTH_NODES
         else:
             widest /= self.problem.layout.steepest(index + 1) or 1e-9
-            span = aligned(min((high - low or unit) / self.points / fineness, widest), unit)
+            usual = (high - low or unit) / self.points / fineness
+            span = aligned(min(usual, max(widest, usual / _MOST_FINER)), unit)
             many = self.problem.at_steepest[index + 1].paying_claims > MANY_CLAIMS
             rule = "three_point" if many or self._are_points else "mean_preserving"
             first, last = max(math.floor(low / span) - 3, 0), int(high / span) + 3

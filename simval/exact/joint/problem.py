@@ -12,6 +12,7 @@ from simval.exact.aggregate.scenarios import QuadratureRule
 from simval.exact.aggregate.tail_bounds import likely_range
 from simval.exact.chain import fixed_amounts
 from simval.exact.chain.band import BandSpan
+from simval.exact.chain.counts import counting_work
 from simval.exact.chain.layout import Layout
 from simval.exact.chain.parts import Policies
 from simval.exact.chain.space import MOST_DENSE, Space
@@ -191,9 +192,10 @@ class Problem:
             )
             per_point += sum(30 * len(other.claims) for other in scenario.others)
             for tower, counts in scenario.towers:
-                for own in tower.chain.exits:
-                    tables = sum(30 + 10 * m for _, m in counts) if len(own.counts) else 0
-                    per_point += (3 + len(counts)) * len(own.counts) + tables
+                for own in (own for own in tower.chain.exits if len(own.counts)):
+                    pairs = zip(counts, own.counts.max(axis=0), strict=True)
+                    per_point += sum(counting_work(*count, most) for count, most in pairs)
+                    per_point += (3 + len(counts)) * len(own.counts)
         laws = len(towers.aggregate.claims)
         per_point += 3 * towers.transitions + 15 * towers.kernels + 20 * laws
         rows = sum(

@@ -119,3 +119,14 @@ def test_a_second_method_checks_the_chain():
     allowed = first.error(amounts) + second.error(amounts)
     assert np.all(np.abs(first.sf(amounts) - second.sf(amounts)) <= allowed)
     assert np.all(allowed < 0.02 * first.sf(amounts))
+
+
+def test_a_tail_with_no_variance_keeps_its_tvar():
+    """Far out, the net is the gross less at most the layer's annual limit."""
+    xl = ExcessOfLoss(name="xl", attachment=0, limit=100, aggregate_deductible=100,
+                      reinstatements=[1.0, 1.0])  # fmt: skip
+    model = one_line(simval.Poisson(mean=0.5), simval.Pareto(shape=1.2, scale=100), [xl])
+    solution = simval.solve(model)
+    net, gross = (solution[view].tvar(0.999) for view in ("net", "gross"))
+    assert gross - 300 < net < gross
+    assert solution.error("net", "tvar", 0.999) < 1e-4 * net

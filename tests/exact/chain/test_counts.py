@@ -11,6 +11,7 @@ COUNTS = [
     simval.Poisson(mean=3),
     simval.NegativeBinomial(r=1.5, beta=2),
     simval.Binomial(trials=7, probability=0.9),
+    simval.Binomial(trials=7, probability=0.45),
     simval.Poisson(mean=2, p0=0.4),
     # Gaps, past which a short FFT would wrap these around unnoticed.
     simval.DiscreteCount(values=[1, 2, 50], probabilities=[0.6, 0.39, 0.01]),

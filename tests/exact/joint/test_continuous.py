@@ -150,3 +150,17 @@ def test_a_view_past_the_size_limit_has_its_mean_and_bounds_and_nothing_else():
     low, high = solution.bounds("net", "quantile", 0.9)
     simulated = np.quantile(simval.simulate(solution.model, years=20_000)["net"], 0.9)
     assert 0 < low < simulated < high < math.inf
+
+
+@pytest.mark.slow
+def test_an_unlimited_stop_loss_above_a_plain_layer_on_a_heavy_tail():
+    treaties = [
+        ExcessOfLoss(name="xl", priority=1, attachment=200, limit=300),
+        StopLoss(name="sl", priority=2, attachment=1000),
+    ]
+    model = one_line(simval.Poisson(mean=30), simval.Pareto(shape=2.2, scale=100), treaties)
+    solution, levels = simval.solve(model), np.array([0.99, 0.999])
+    assert solution["ceded"].estimated_relative_error < 1e-4
+    # Past its attachment the stop loss pays all that the layer does not.
+    amounts = solution["gross"].quantile(levels)
+    np.testing.assert_allclose(solution["ceded"].sf(amounts - 1000), 1 - levels, rtol=2e-4)
