@@ -35,7 +35,8 @@ _WITHOUT_X = {0: (4096, 1), 1: (2048, 2048), 2: (512, 256), 3: (1024, 64), 4: (5
 _WITH_ROUGH_X = {0: (4096, 1), 1: (1024, 64), 2: (256, 32), 3: (128, 16)}
 _WITH_SMOOTH_X = {0: (8192, 1), 1: (8192, 256), 2: (8192, 64), 3: (8192, 16)}
 # Axes cannot be refined for the lower tail alone, so no smaller probability there is aimed at.
-_LOWEST_WITH_AXES = 0.01
+# A level of a chain in two dimensions takes seconds, so it has the higher floor.
+_LOWEST_WITH_AXES, _LOWEST_ABOVE_A_TOWER = 0.01, 0.25
 # Rounding is absolute in a chain, and would add up over the range of a heavy tail. Past this share
 # of P(S > 0), one large claim describes such a tail better.
 _HEAVY_DEPTH = 1e-10
@@ -51,6 +52,7 @@ _MOST_COARSENESS = 4
 # Where heavy atoms hold most of the mass, the light ones lie in steep clusters. Only a fine grid
 # can place those, so it may take this much more work. Elsewhere they are dense, and need less.
 _AMONG_ATOMS = 2.5
+# Once the work of two grids is spent, the limit for further levels is divided by this.
 _LATER_LEVELS = 3
 
 
@@ -83,7 +85,9 @@ class ViewProblem(GridProblem):
         self._spent, self._limits = 0.0, dict[Level, float]()
         # The nested grids start a level that smooths with eight times the points.
         self.first_points = self._points // 8 if self._has_light_atoms else self._points
-        self.unit, lowest = self._unit(), _LOWEST_WITH_AXES if layout.axes else 0.0
+        self.unit, lowest = self._unit(), 0.0
+        if layout.axes:
+            lowest = _LOWEST_ABOVE_A_TOWER if layout.bands else _LOWEST_WITH_AXES
         # A chain in two dimensions cannot afford what quantiles ask for beyond the probabilities.
         self.holds_quantiles = not (layout.axes and layout.bands)
         self.lower_floor = max(2 * self.at_zero, lowest)
@@ -187,7 +191,7 @@ class ViewProblem(GridProblem):
         return OnGrid(span, nodes, remainder, whole, noise, problem.methods, has_kinks)
 
     def _limit(self, level: Level) -> float:
-        """Once the work of a few grids is spent, later levels get less."""
+        """It is fixed at a level's first grid, so that a level can be refined once it is begun."""
         share = 1 if self._spent < 2 * self.most_work else 1 / _LATER_LEVELS
         return self._limits.setdefault(level, share * self.most_work)
 
