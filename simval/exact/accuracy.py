@@ -2,7 +2,7 @@
 
 Each has its derivation here, or the test that calibrates it, or says that it is only a margin. A
 constant of one formula, such as the 2 for a mass that is a difference of two tails, stands beside
-that formula. The solver in `joint/` keeps its own allowances.
+that formula.
 """
 
 import math
@@ -62,6 +62,10 @@ STEEPEST_TAIL, STEEPEST_MOMENT_TAIL = 100, 10
 # further out in normal scores. A smaller growth is added to its error. test_parameter_risk.py holds
 # finite and infinite moments to closed forms.
 DIVERGING = 1.2
+# The effect of pooling a portfolio's classes is measured on sums that lie beside the view. The view
+# takes it this many times, from tail probabilities down to this many times smaller than its own.
+# Both are margins, which test_pools.py holds to chains with no pools.
+POOLING, POOLING_DEPTH = 3, 10
 # Refining stops at this multiple of an error that it cannot reduce. It excuses no reported error.
 IRREDUCIBLE = 4
 # A bound that rests on an estimate lies this many errors from the figure. It is a margin, not a

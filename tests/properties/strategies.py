@@ -275,8 +275,8 @@ def _individual(draw, claims, typical, unit):
 
 
 @st.composite
-def _portfolio(draw, claims, typical, unit):
-    classes, rows = draw(st.integers(2, 6)), []
+def _portfolio(draw, claims, typical, unit, quick):
+    classes, rows = draw(st.integers(2, 6) if quick else st.sampled_from([2, 3, 4, 6, 20])), []
     for _ in range(classes):
         row = draw(_individual(claims / classes, typical, unit))
         row["sum_insured"] = row.get("amount") or draw(between(2 * typical, 50 * typical))
@@ -294,7 +294,8 @@ def _events(draw, claims, typical, unit):
 
 def _kinds_of_line(quick):
     with_risk = partial(_with_parameter_risk, quick=quick)
-    return st.sampled_from([_collective] * 4 + [with_risk] * 2 + [_individual, _portfolio, _events])
+    portfolio = partial(_portfolio, quick=quick)
+    return st.sampled_from([_collective] * 4 + [with_risk] * 2 + [_individual, portfolio, _events])
 
 
 @st.composite

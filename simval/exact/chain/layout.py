@@ -140,16 +140,21 @@ class Layout:
 
     def direct(self, coordinate: int) -> AggregateBuilder:
         """What claims add to x (0) or an axis outside the bands. The whole is never less."""
-        return self._weighted(np.eye(1 + self.axes)[coordinate], 0.0)
+        return self._weighted(self._weights(np.eye(1 + self.axes)[coordinate], 0.0))
 
     def at_steepest(self, coordinate: int) -> AggregateBuilder:
         """With `at_zero`, this is never less than x or that axis."""
-        return self._weighted(np.eye(1 + self.axes)[coordinate], 1.0)
+        return self._weighted(self._weights(np.eye(1 + self.axes)[coordinate], 1.0))
 
     @cached_property
     def largest(self) -> AggregateBuilder:
         """With the payoff's constant, this is never less than the view."""
-        return self._weighted(np.array([1.0, *map(self.steepest, range(1, 1 + self.axes))]), 1.0)
+        return self._weighted(self.largest_weights)
+
+    @property
+    def largest_weights(self) -> tuple[float, ...]:
+        """Those of a payment's parts in `largest`."""
+        return self._weights(np.array([1.0, *map(self.steepest, range(1, 1 + self.axes))]), 1.0)
 
     def at_zero(self, coordinate: int) -> float:
         return sum(band.functions[coordinate].segments[0].value for band in self.bands)
@@ -157,10 +162,13 @@ class Layout:
     def policy(self, line: str, sum_insured: float) -> Policy:
         return line, sum_insured if self.programme.splits[line].uses_sum_insured else 0.0
 
-    def _weighted(self, weights: Array, of_bands: float) -> AggregateBuilder:
-        slopes = [weights @ [max(*f.slopes, 0.0) for f in band.functions] for band in self.bands]
-        own = (*weights.tolist(), *(of_bands * float(slope) for slope in slopes))
-        parts = {line: _Weighted(self, line, own) for line in self.lines}
+    def _weights(self, of_coordinates: Array, of_bands: float) -> tuple[float, ...]:
+        steepest = ([max(*f.slopes, 0.0) for f in band.functions] for band in self.bands)
+        slopes = (of_bands * float(of_coordinates @ own) for own in steepest)
+        return (*of_coordinates.tolist(), *slopes)
+
+    def _weighted(self, weights: tuple[float, ...]) -> AggregateBuilder:
+        parts = {line: _Weighted(self, line, weights) for line in self.lines}
         return AggregateBuilder(self.programme.model, parts)
 
     def _coordinates(self) -> tuple[list[Payoff], Payoff]:

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from simval.distributions.law import Law
+from simval.distributions.mapped import Mapped
 from simval.numerics.arrays import EPSILON, Array, BoolArray, IntArray
-from simval.numerics.piecewise import Piecewise, shared_knots
+from simval.numerics.piecewise import IDENTITY, Piecewise, shared_knots
 
 
 class Ending(NamedTuple):
@@ -113,6 +114,9 @@ class Measure:
         return Measure(self.values, self.masses, tuple(still))
 
 
+Parts = dict[Ending, Measure]
+
+
 class Policies(NamedTuple):
     """Independent policies that each add a fixed row of `values`, with a `probability`."""
 
@@ -190,3 +194,22 @@ class Division:
             ending = Ending(band, tuple(starts[first:]), tuple(starts[:first]))
             return ending, slice(first + band, first + band + 1)
         return Ending(None, tuple(starts[first:])) if any(starts[first:]) else BELOW, slice(first)
+
+
+class DividedPayment(Mapped):
+    """A whole payment, which knows its `parts`."""
+
+    division: Division
+
+    def __init__(self, payment: Law, division: Division) -> None:
+        self._parameters = {"base": payment, "function": IDENTITY}
+        self.base, self.function, self.division = payment, IDENTITY, division
+
+    @cached_property
+    def parts(self) -> Parts:
+        with np.errstate(all="ignore"):
+            return self.division.of_law(self.base)
+
+
+def parts_of(law: Law) -> Parts:
+    return cast(DividedPayment, law).parts

@@ -129,7 +129,19 @@ class Space:
         return values
 
     def of_measure(self, measure: Measure) -> ComplexArray:
-        return np.asarray(self.of_points(self.points(measure))[0])
+        return np.asarray(self.of_points(self.joined(self.points(measure), by_kind=True))[0])
+
+    def joined(self, groups: Iterable[Points], by_kind: bool) -> list[Points]:
+        """Fewer groups need fewer FFTs. With axes, a group on fewer coordinates is cheaper."""
+        if self.axes:
+            return list(groups)
+        kinds: dict[bool, list[Points]] = {}
+        for group in groups:
+            kinds.setdefault(by_kind and group.atomic, []).append(group)
+        return [
+            Points(np.concatenate(values), np.concatenate(masses, axis=1), all(flags))
+            for values, masses, flags in (zip(*own, strict=True) for own in kinds.values())
+        ]
 
     def points(self, measure: Measure) -> Iterator[Points]:
         values = measure.values.copy()

@@ -1,8 +1,8 @@
 """A view's claims, as independent sets of scenarios in which each tower has a chain.
 
 A *source* is a count of like claims. The Poisson sources under a tower merge into one. Any other
-keeps its own number in the chain's state. Scenarios that differ in their counts alone, as under a
-count factor, share a chain.
+keeps its own number in the chain's state, as does a pool of a portfolio's classes. Scenarios that
+differ in their counts alone, as under a count factor, share a chain.
 """
 
 import math
@@ -17,21 +17,30 @@ import numpy as np
 from simval.distributions.count import Count
 from simval.distributions.counts import Poisson
 from simval.distributions.law import Law
-from simval.distributions.mapped import Mapped
 from simval.exact.aggregate.base import Aggregate
 from simval.exact.aggregate.builder import AggregateBuilder
 from simval.exact.aggregate.compound import Compound
 from simval.exact.aggregate.independent import Independent
-from simval.exact.aggregate.individual.count import ClaimCount
+from simval.exact.aggregate.individual.count import ClaimCount, Group
 from simval.exact.aggregate.individual.portfolio import Individual
 from simval.exact.aggregate.mixture import Mixed
 from simval.exact.aggregate.scenarios import MOST_SCENARIOS, QuadratureRule
 from simval.exact.chain.counts import Frequency, counted_pmf
 from simval.exact.chain.layout import Layout
-from simval.exact.chain.parts import BELOW, Division, Ending, Measure, Policies, nonzero
+from simval.exact.chain.parts import (
+    BELOW,
+    DividedPayment,
+    Division,
+    Ending,
+    Measure,
+    Parts,
+    Policies,
+    nonzero,
+    parts_of,
+)
+from simval.exact.chain.pools import pools_of
 from simval.exact.chain.steps import Chain, Part, chain_of
 from simval.numerics.arrays import Array
-from simval.numerics.piecewise import IDENTITY
 from simval.numerics.work import TooMuchWork
 
 # Of the chance that a tower is reached: transitions and scenarios below this are left out.
@@ -40,26 +49,6 @@ UNLIKELY = 1e-16
 LISTED = Ending(None, is_listed=True)
 
 Item = TypeVar("Item")
-Parts = dict[Ending, Measure]
-
-
-class DividedPayment(Mapped):
-    """A whole payment, which knows its `parts`."""
-
-    division: Division
-
-    def __init__(self, payment: Law, division: Division) -> None:
-        self._parameters = {"base": payment, "function": IDENTITY}
-        self.base, self.function, self.division = payment, IDENTITY, division
-
-    @cached_property
-    def parts(self) -> Parts:
-        with np.errstate(all="ignore"):
-            return self.division.of_law(self.base)
-
-
-def parts_of(law: Law) -> Parts:
-    return cast(DividedPayment, law).parts
 
 
 class _Dividing(NamedTuple):
@@ -171,14 +160,15 @@ class Towers:
     """The view's total is a sum over independent `groups`, each a mixture of scenarios.
 
     With `listed`, claims below the bands are kept only if they are zero on those coordinates. If
-    the chain `counts_atoms`, so are those that are atomic there. May raise TooMuchWork.
+    the chain `counts_atoms`, so are those that are atomic there. A tower has at most `pools`
+    sources for portfolios' classes, if that is given. May raise TooMuchWork.
     """
 
     def __init__(
         self, layout: Layout, aggregate: Aggregate, listed: slice | None = None,
-        counts_atoms: bool = False, unlikely: float = UNLIKELY,
+        counts_atoms: bool = False, unlikely: float = UNLIKELY, pools: int | None = None,
     ) -> None:  # fmt: skip
-        self.counts_atoms, self.unlikely = counts_atoms, unlikely
+        self.counts_atoms, self.unlikely, self.pools = counts_atoms, unlikely, pools
         self.layout, self.aggregate, self.listed = layout, aggregate, listed
         self._towers: dict[Any, Tower] = {}
         nodes = [list(self._scenarios(node)) for node in _independent(aggregate)]
@@ -261,6 +251,7 @@ class Towers:
         rest = [leaf for leaf in leaves if not isinstance(leaf, Aggregate)]
         for group in _connected(rest, lambda leaf: _reached([leaf])):
             sources = _merged([leaf for leaf in group if isinstance(leaf, _Source)])
+            sources = _pooled(sources, self.pools) if self.pools else sources
             fixed: dict[Ending, list[Policies]] = {}
             for ending, policies in (leaf for leaf in group if isinstance(leaf, _Fixed)):
                 if ending == BELOW and self.listed is not None:
@@ -383,3 +374,14 @@ def _merged(sources: list[_Source]) -> list[_Source]:
         return sources
     laws = tuple((rate(x) / total * w, law) for x in sources if rate(x) for w, law in x.laws)
     return [_Source(Poisson(mean=total), laws), *(own for own in sources if not rate(own))]
+
+
+def _pooled(sources: list[_Source], pools: int) -> list[_Source]:
+    classes = [Group(count, laws[0][1]) for count, laws in sources if isinstance(count, ClaimCount)]
+    if len(classes) <= pools:
+        return sources
+    result = [own for own in sources if not isinstance(own.frequency, ClaimCount)]
+    for members, number, shares in pools_of(classes, pools):
+        laws = (classes[index].law for index in members)
+        result.append(_Source(number, tuple(zip(shares.tolist(), laws, strict=True))))
+    return result

@@ -22,7 +22,7 @@ from simval.exact.chain.band import BandSpan, BandSums
 from simval.exact.chain.counts import Frequency, counted_jointly
 from simval.exact.chain.parts import BELOW, Measure, Policies, nonzero
 from simval.exact.chain.powers import Powers, powers_of
-from simval.exact.chain.space import Points, Space
+from simval.exact.chain.space import Space
 from simval.exact.chain.steps import Exit
 from simval.exact.chain.towers import Scenario, Tower, Towers
 from simval.exact.grids.points import ByLaw
@@ -202,8 +202,8 @@ def _of_band(band: BandSums, space: Space) -> Any:
     for numbers, by_offset in band.batches(_AT_ONCE // math.prod(space.shape)):
         sums = band.sums(numbers)
         for offset, pairs in by_offset.items():
-            groups = list(band.image(sums, [row for row, _ in pairs], offset, space))
-            joined = groups if space.axes else _joined(groups, space.splits)
+            groups = band.image(sums, [row for row, _ in pairs], offset, space)
+            joined = space.joined(groups, by_kind=space.splits)
             for (_, kernel), transform in zip(
                 pairs, space.of_points(joined, len(pairs)), strict=True
             ):
@@ -211,11 +211,3 @@ def _of_band(band: BandSums, space: Space) -> Any:
                     if powers is not None and n:
                         transform *= powers[n]
                 yield kernel, transform
-
-
-def _joined(groups: list[Points], splits: bool) -> Iterator[Points]:
-    """Fewer groups need fewer FFTs."""
-    for atomic in (False, True) if splits else (None,):
-        if own := [group for group in groups if atomic in (None, group.atomic)]:
-            values, masses, flags = zip(*own, strict=True)
-            yield Points(np.concatenate(values), np.concatenate(masses, axis=1), all(flags))

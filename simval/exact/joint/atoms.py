@@ -51,6 +51,7 @@ def view_atoms(
     layout, together = problem.layout, not problem.layout.axes or axes.are_atomic
     lattices = () if together else axes.lattices(fineness, None, widest)
     space = Space(ONE_POINT, lattices, np.empty(0, np.int64), ONE_POINT.rule)
+    problem.held(space)
     steps = _BAND_STEPS * min(max(math.sqrt(1e-4 / tolerance), 1.0), 64.0)
     band_span = problem.band_span(math.inf, fewest=steps, most=steps)
     scale = max(total.prob_positive for total in problem.at_steepest)
@@ -96,7 +97,7 @@ def _listed(
     choices = [*product([True, False] if are_few else [False], [least, *_UNLIKELIER])]
     for choice in choices:
         with suppress(TooMuchWork):
-            towers = Towers(layout, aggregate, kept, *choice)
+            towers = Towers(layout, aggregate, kept, *choice, problem.towers.pools)
             if towers.transitions <= _MOST_TRANSITIONS or choice is choices[-1]:
                 listed = listed_atoms(towers, space, band_span, scale, pairs)
                 is_whole = listed.is_whole and choice == (True, least) and not towers.has_others

@@ -40,6 +40,9 @@ _MOST_CORNERS = 1e5
 _MOST_HELD, _MOST_AXIS_POINTS = 1 << 25, 5 << 20
 # On one grid, at the default tolerance. It takes a few seconds.
 MOST_WORK = 4e9
+# A longer chain can afford only a grid that errs more than pruning does. A kernel of more claims
+# than the second number counts as several.
+MOST_KERNELS, _CLAIMS_IN_A_KERNEL = 9000, 16
 
 
 class Extent(NamedTuple):
@@ -53,7 +56,9 @@ class Extent(NamedTuple):
 class Problem:
     """Coordinate 0 is x, and the others are the axes. May raise TooMuchWork."""
 
-    def __init__(self, layout: Layout, rule: QuadratureRule, tolerance: float = 0.0) -> None:
+    def __init__(
+        self, layout: Layout, rule: QuadratureRule, tolerance: float = 0.0, pools: int | None = None
+    ) -> None:
         self.layout, self.rule, self.wrapped = layout, rule, _WRAPPED.get(layout.axes, 1e-7)
         if layout.axes and layout.bands:
             self.wrapped = max(self.wrapped, 1e-6 * tolerance)
@@ -64,7 +69,20 @@ class Problem:
         is_discrete = not any(law.continuous_mass for law in laws)
         exact = is_discrete and sum(len(law.atoms) for law in laws) <= _FEW_AMOUNTS
         exact = exact and not layout.axes and tolerance < 0.1
-        self.towers = Towers(layout, aggregate, unlikely=UNLIKELY if exact else unlikely)
+        self.towers = Towers(
+            layout, aggregate, unlikely=UNLIKELY if exact else unlikely, pools=pools
+        )
+
+    @cached_property
+    def length(self) -> float:
+        """The kernels of its longest chain."""
+        chains = (
+            (k for step in own.chain.steps for k in step.kernels) for own in self.towers.towers
+        )
+        lengths = (
+            sum(max(sum(k.numbers) / _CLAIMS_IN_A_KERNEL, 1.0) for k in own) for own in chains
+        )
+        return max([1.0, *lengths])
 
     @cached_property
     def direct(self) -> list[Aggregate]:
@@ -222,11 +240,16 @@ class Problem:
         """The same space with a few of its frequencies at a time, to bound the memory."""
         if not self.has_x:
             return [space.at(np.empty(0, np.int64))]
-        towers = self.towers.towers
-        held = 16 + 2 * max((step.states for step in self.towers.steps), default=0)
-        held += 3 * max((sum(map(len, tower.pmfs)) for tower in towers), default=0)
-        number = min(math.ceil(held * math.prod(space.shape) / _MOST_HELD), space.frequencies.size)
+        number = min(math.ceil(self.held(space) / _MOST_HELD), space.frequencies.size)
         return [space.at(own) for own in np.array_split(space.frequencies, max(number, 1))]
+
+    def held(self, space: Space) -> int:
+        """The numbers in memory at once. Raises TooMuchWork if one frequency has too many."""
+        tables = 16 + 2 * max((step.states for step in self.towers.steps), default=0)
+        tables += 3 * max((sum(map(len, own.pmfs)) for own in self.towers.towers), default=0)
+        if self.layout.bands and tables * math.prod(space.shape[2:]) > _MOST_HELD:
+            raise TooMuchWork
+        return tables * math.prod(space.shape)
 
     @cached_property
     def _band_units(self) -> dict[tuple[Step, float], float]:

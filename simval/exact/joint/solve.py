@@ -1,34 +1,37 @@
 """Solving a view of several sums: exactly if it is discrete and small, or else on grids."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from operator import itemgetter
-from typing import cast
 
 import numpy as np
 
 from simval.exact.accuracy import ATOM_SUMS, STRICT_TO
 from simval.exact.aggregate.scenarios import QuadratureRule
-from simval.exact.chain.layout import Layout
+from simval.exact.chain.layout import Layout, layout_of
 from simval.exact.chain.space import Space
 from simval.exact.chain.towers import UNLIKELY
 from simval.exact.curves.info import Method, SolveInfo
 from simval.exact.curves.tabulated import Tabulated
 from simval.exact.joint.automatic import ViewProblem
 from simval.exact.joint.lattices import on_given_lattices, on_own_lattices
-from simval.exact.joint.problem import MOST_WORK, Problem
+from simval.exact.joint.problem import MOST_KERNELS, MOST_WORK, Problem
 from simval.exact.methods.multilevel.nested import on_nested_grids
 from simval.exact.too_large import TooLarge
 from simval.numerics.atoms import Atoms
 from simval.numerics.polyline import Polyline
 from simval.numerics.work import TooMuchWork
 
-# An axis costs about as much as this many of the chain's kernels, of up to so many claims each.
-_KERNELS_IN_AN_AXIS, _CLAIMS_IN_A_KERNEL = 400, 16
 _MOST_POINTS = 1 << 20
-# Tolerances by which a chain is pruned, if it is too long for the one that was asked for.
-_LOOSER = (0.1, 10.0)
+# An axis costs about as much as this many of the chain's kernels.
+_KERNELS_IN_AN_AXIS = 400
+# A chain that is too long is pruned as if for one of these tolerances. The last costs little.
+_LOOSER = (10.0, 1.0, 0.1, 0.01)
+# The most pruning then counts as a hundred times the length, since an axis errs about as much.
+_COST_OF_PRUNING = 2 / 3
 # A chain in two dimensions aims at this multiple of the tolerance. Its figures warn all the same.
 _ABOVE_A_TOWER = 5
 # Each halving costs more there, so the work limit is this much higher.
@@ -39,31 +42,51 @@ _CHEAP_LATTICES, _COMPLETE = 3e7, 1e-13
 
 
 def problems(
-    layouts: Iterable[Layout], rule: QuadratureRule, tolerance: float, may_prune: bool = True
+    layouts: Iterable[Layout],
+    rule: QuadratureRule,
+    tolerance: float,
+    may_prune: bool = True,
+    pools: int | None = None,
 ) -> Iterator[Problem]:
     """Those that can be set up, the cheapest first. Each layout has more axes than the last.
 
     A busy layer, above all under several counts, can cost less as an axis than as a band. If
-    it `may_prune`, the last resort is a chain that leaves out more, with the larger error.
+    it `may_prune`, a long chain leaves out more, with the larger error.
     """
     waiting: list[tuple[float, Problem]] = []
-    first = None
     for layout in layouts:
-        first = first or layout
         # With two axes or more the tolerance is seldom met, so nearly any chain is better.
         of_axes = float(_KERNELS_IN_AN_AXIS) ** min(layout.axes**2, 25 + layout.axes)
         while waiting and waiting[0][0] <= of_axes:
             yield waiting.pop(0)[1]
-        with suppress(TooMuchWork):
-            problem = Problem(layout, rule, tolerance)
-            kernels = (own for step in problem.towers.steps for own in step.kernels)
-            work = sum(max(sum(own.numbers) / _CLAIMS_IN_A_KERNEL, 1.0) for own in kernels)
-            cost = of_axes * max(work / max(len(problem.towers.towers), 1), 1.0)
-            waiting = sorted([*waiting, (cost, problem)], key=itemgetter(0))
+        looser = [own for own in _LOOSER if own > tolerance and may_prune and layout.axes < 2]
+        if found := _short_enough(partial(Problem, layout, rule, pools=pools), tolerance, looser):
+            waiting = sorted([*waiting, (of_axes * found[0], found[1])], key=itemgetter(0))
     yield from (problem for _, problem in waiting)
-    for looser in _LOOSER if first and may_prune else ():
+
+
+def _short_enough(
+    set_up: Callable[[float], Problem], tolerance: float, looser: list[float]
+) -> tuple[float, Problem] | None:
+    """The chain that is pruned least, if any is short enough, and its cost in kernels."""
+
+    def pruned_for(own: float) -> Problem | None:
         with suppress(TooMuchWork):
-            yield Problem(cast(Layout, first), rule, max(looser, tolerance))
+            return set_up(own)
+        return None
+
+    whole = pruned_for(tolerance)
+    if whole and whole.length <= MOST_KERNELS:
+        return whole.length, whole
+    # One that stays too long comes after every layout with more axes.
+    best = (math.inf, whole) if whole else None
+    for own in looser:
+        if not (found := pruned_for(own)):
+            break
+        if found.length > MOST_KERNELS:
+            return best or (math.inf, found)
+        best = found.length * (own / _LOOSER[-1]) ** _COST_OF_PRUNING, found
+    return best
 
 
 def first_solved(
@@ -88,7 +111,8 @@ def _solved(problem: Problem, tolerance: float, focus: float | None, effort: flo
     if view.prob_positive < _SELDOM and problem.towers.unlikely > UNLIKELY:
         # The chain was pruned for the chance of reaching its tower, which is far greater.
         with suppress(TooMuchWork):
-            view = ViewProblem(Problem(layout, problem.rule), tolerance, focus, most_work)
+            unpruned = Problem(layout, problem.rule, pools=problem.towers.pools)
+            view = ViewProblem(unpruned, tolerance, focus, most_work)
     atoms, _, _, are_exact = view.listed
     lacking = _COMPLETE if view.has_grid else tolerance * STRICT_TO * view.prob_positive
     if (are_exact and atoms.total > 1 - lacking) or view.prob_positive < _COMPLETE:
@@ -107,7 +131,16 @@ def _solved(problem: Problem, tolerance: float, focus: float | None, effort: flo
     curve = replace(
         curve, errors=line, refinement_error=curve.refinement_error if are_exact else line
     )
-    return curve.described(_dimensions(problem.layout)).with_info(has_own_limit=True)
+    return curve.described(_dimensions(problem)).with_info(has_own_limit=True)
+
+
+def with_no_chain(layout: Layout, rule: QuadratureRule) -> tuple[Problem, Tabulated] | None:
+    """To rounding error, if the claims' own lattices are small enough with an axis for each sum."""
+    with suppress(TooMuchWork):
+        problem = Problem(layout_of(layout.programme, layout.payoff, []), rule)
+        if found := on_own_lattices(problem, MOST_WORK):
+            return problem, _of_lattices(problem, *found, None)
+    return None
 
 
 def lattice_model(problem: Problem, span: float, rule: str) -> Tabulated | None:
@@ -132,8 +165,9 @@ def _of_atoms(problem: Problem, info: SolveInfo, atoms: Atoms, end: float) -> Ta
     )
 
 
-def _dimensions(layout: Layout) -> str:
-    bands, axes = len(layout.bands), layout.axes
+def _dimensions(problem: Problem) -> str:
+    bands, axes, pools = len(problem.layout.bands), problem.layout.axes, problem.towers.pools
     words = [f"{bands} {'layers' if bands > 1 else 'layer'} by the chain"] if bands else []
     words += [f"{axes} more {'dimensions' if axes > 1 else 'dimension'}"] if axes else []
-    return ", and " + " and ".join(words)
+    pooled = f", with the classes of policies pooled into {pools}" if pools and bands else ""
+    return ", and " + " and ".join(words) + pooled

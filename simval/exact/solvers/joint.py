@@ -19,8 +19,9 @@ from simval.exact.curves.comparison import compare_curves, with_added_error
 from simval.exact.curves.moments import UNKNOWN_MOMENTS, Moments, moments_of
 from simval.exact.curves.tabulated import Tabulated
 from simval.exact.joint.enclosure import ChainEnclosure, survival_limits
+from simval.exact.joint.pooling import Pooling, pooling_for
 from simval.exact.joint.problem import Problem
-from simval.exact.joint.solve import first_solved, lattice_model, problems
+from simval.exact.joint.solve import first_solved, lattice_model, problems, with_no_chain
 from simval.exact.plan import JointPlan
 from simval.exact.solvers.base import AsWritten, Solver
 from simval.exact.solvers.second_method import Comparison
@@ -39,7 +40,7 @@ _WIDER, _BOUND_DEPTH, _MOST_LATTICES = 16, 1e-9, 3
 
 
 class _Solution(NamedTuple):
-    """What was solved, its curve, and the part of that curve's error that a quadrature rule has."""
+    """What was solved, its curve, and the part of that curve's error from a rule or from pools."""
 
     problem: Problem
     curve: Tabulated
@@ -59,8 +60,24 @@ class JointSolver(Solver):
 
     @cached_property
     def _solution(self) -> _Solution:
+        problem, curve, error = solution = self._integrated()
+        if not (self._pooling and problem.layout.bands):
+            return solution
+        own = self._pooling.on(curve)
+        nodes = own.nodes if error is None else np.union1d(own.nodes, error.nodes)
+        error = own if error is None else Polyline(nodes, own(nodes) + error(nodes))
+        return _Solution(problem, with_added_error(curve, own), error)
+
+    @cached_property
+    def _pooling(self) -> Pooling | None:
+        with np.errstate(all="ignore"):
+            return pooling_for(self.plan.layout, self.plan.grid.tolerance)
+
+    def _integrated(self) -> _Solution:
         plan, tolerance = self.plan, self.plan.grid.tolerance
         if not plan.layout.largest.uses_quadrature:
+            if self._pooling and (found := with_no_chain(plan.layout, FIRST_RULE)):
+                return _Solution(*found)
             return self._under(FIRST_RULE, layouts(plan.layout), tolerance)
         if plan.layout.largest.scenarios(FIRST_RULE.finer()) > _MOST_SCENARIOS:
             raise TooLarge(TOO_MANY_SCENARIOS)
@@ -74,7 +91,8 @@ class JointSolver(Solver):
     def _under(
         self, rule: QuadratureRule, layouts: Iterable[Layout], tolerance: float
     ) -> _Solution:
-        candidates = problems(layouts, rule, tolerance)
+        pools = self._pooling.pools if self._pooling else None
+        candidates = problems(layouts, rule, tolerance, pools=pools)
         return _Solution(*first_solved(candidates, tolerance, self.plan.focus))
 
     def _by_rule(self, tolerance: float) -> Iterator[_Solution]:
@@ -155,7 +173,8 @@ class JointSolver(Solver):
     @property
     def has_proven_bounds(self) -> bool:
         largest = self.plan.layout.largest
-        return not largest.uses_quadrature and self._as_written.of_sum(largest).has_proven_bounds
+        is_estimated = largest.uses_quadrature or self._pooling is not None
+        return not is_estimated and self._as_written.of_sum(largest).has_proven_bounds
 
     def quantile_bound(self, chance: float) -> float:
         largest = self._as_written.of_sum(self.plan.layout.largest)
