@@ -191,6 +191,7 @@ class AggregateBuilder:
             return portfolio_aggregate(
                 _as_portfolio(line).rows, self.parts[line.name],
                 count_factor=count_factor, size_factor=size_factor,
+                known=self._known.setdefault(("classes", line.name, size_factor), {}),
             )  # fmt: skip
         size, variables = line.loss_size, self.size_variables(line)
         each_alone = (

@@ -26,7 +26,7 @@ from simval.numerics.arrays import EPSILON, Array, ComplexArray
 from simval.numerics.work import TooMuchWork
 
 _MOST_COUNTED, _MEAN_ROUNDING = 1 << 11, 1e-10
-_LIKELIEST = 0.48
+_LIKELIEST, _FEW_ROWS = 0.48, 32
 
 
 class Frequency(Protocol):
@@ -52,6 +52,8 @@ def counted_jointly(
             np.multiply(result[m - 1], ratio, out=result[m])
             result[m] *= (mean + beta * (m - 1)) / m
         return result
+    if _has_few_rows(count):
+        return _by_power_sums(cast(ClaimCount, count), below, reach, most)
     circle = np.exp(2j * math.pi * fft.fftfreq(terms))
     values = np.exp(count.log_pgf(np.add.outer(reach * circle, below - 1)))
     return np.asarray(fft.fft(values, axis=0, norm="forward"))
@@ -59,7 +61,34 @@ def counted_jointly(
 
 def counting_work(count: Frequency, terms: int, most: int) -> float:
     """That of `counted_jointly` at each point, roughly in multiplications."""
-    return 60 * terms if most and _panjer_beta(count) is None else 60 + 5 * most
+    if not most or _panjer_beta(count) is not None:
+        return 60 + 5 * most
+    if _has_few_rows(count):
+        return (60 + 2 * most) * cast(ClaimCount, count).policies.size + most**2
+    return 60 * terms
+
+
+def _has_few_rows(count: Frequency) -> bool:
+    """Of probabilities so small that each x in `_by_power_sums` is at most 1/2 in modulus."""
+    is_short = isinstance(count, ClaimCount) and count.policies.size <= _FEW_ROWS
+    return is_short and bool(cast(ClaimCount, count).probability[-1] <= 1 / 4)
+
+
+def _by_power_sums(count: ClaimCount, below: Any, reach: float, most: int) -> ComplexArray:
+    """P(b + q s) / P(b) is the product of (1 + x s)^n over the rows, with x = p q / (1 - p + p b).
+
+    Newton's identities give its coefficients from the sums of n x^k.
+    """
+    result, sums = np.zeros((2, most + 1, *np.shape(below)), np.complex128)
+    for policies, probability in zip(count.policies, count.probability, strict=True):
+        ratio, term = -probability * reach / (1 + probability * (below - 1)), -policies
+        for k in range(1, most + 1):
+            term = term * ratio
+            sums[k] += term
+    result[0] = np.exp(count.log_pgf(below - 1))
+    for m in range(1, most + 1):
+        result[m] = np.einsum("k...,k...->...", sums[1 : m + 1], result[m - 1 :: -1]) / m
+    return np.asarray(result)
 
 
 def _panjer_beta(count: Frequency) -> float | None:

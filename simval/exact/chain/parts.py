@@ -210,6 +210,11 @@ class DividedPayment(Mapped):
         with np.errstate(all="ignore"):
             return self.division.of_law(self.base)
 
+    @cached_property
+    def usual_range(self) -> Array:
+        """Its median, and an amount that it seldom passes."""
+        return np.asarray(self.base.quantile(np.array([0.5, 1 - 1e-4])))
+
 
 def parts_of(law: Law) -> Parts:
     return cast(DividedPayment, law).parts

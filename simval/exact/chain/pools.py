@@ -12,16 +12,16 @@ American Statistical Association 58, 236-244.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from simval.exact.aggregate.individual.count import ClaimCount, Group
-from simval.exact.chain.parts import parts_of
+from simval.exact.chain.parts import DividedPayment, parts_of
 from simval.numerics.arrays import Array, IntArray
 
-# Laws are compared at this many amounts, between their quantiles at these levels.
-_AMOUNTS, _LEVELS = 24, (0.5, 1 - 1e-4)
+# Laws are compared at this many amounts.
+_AMOUNTS = 24
 
 
 class Pool(NamedTuple):
@@ -49,7 +49,7 @@ def pools_of(classes: Sequence[Group], most: int) -> list[Pool]:
 
 def _features(classes: Sequence[Group]) -> Array:
     parts = [parts_of(law) for _, law in classes]
-    ends = np.concatenate([law.quantile(np.array(_LEVELS)) for _, law in classes])
+    ends = np.concatenate([cast(DividedPayment, law).usual_range for _, law in classes])
     ends = ends[ends > 0] if ends.any() else np.ones(1)
     amounts = np.geomspace(ends.min(), ends.max(), _AMOUNTS, endpoint=False)
     endings = dict.fromkeys(ending for own in parts for ending in own)

@@ -278,7 +278,7 @@ class Towers:
         return scenario
 
     def _tower(self, sources: list[_Source], fixed: dict[Ending, list[Policies]]) -> Tower:
-        laws = tuple(tuple((f"{w:.14g}", id(law)) for w, law in own.laws) for own in sources)
+        laws = tuple(tuple((f"{w:.11g}", id(law)) for w, law in own.laws) for own in sources)
         key = laws, len(self._towers) if fixed else None
         if key not in self._towers:
             self._towers[key] = Tower(

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import simval
+from simval.exact.aggregate.individual.count import ClaimCount
 from simval.exact.chain.counts import counted_jointly, counted_pmf
 
 COUNTS = [
@@ -31,3 +32,13 @@ def test_against_a_sum_over_the_count(count, reach, below):
     others = (below / (1 - reach) if reach < 1 else 1.0) ** np.maximum(n - m, 0)
     found = counted_jointly(count, np.array([below], complex), reach, pmf.size, pmf.size - 1)
     np.testing.assert_allclose(found[:, 0], (thinned * others).sum(axis=1), atol=1e-13)
+
+
+@pytest.mark.parametrize("likeliest", [0.25, 0.7])
+def test_unlike_policies_against_the_product_of_their_polynomials(likeliest):
+    count = ClaimCount(np.array([40.0, 1, 3]), np.array([0.01, 0.1, likeliest]))
+    reach, below, truth = 0.3, -0.6 + 0.2j, np.polynomial.Polynomial([1])
+    for n, p in zip(count.policies, count.probability, strict=True):
+        truth *= np.polynomial.Polynomial([1 - p + p * below, p * reach]) ** int(n)
+    found = counted_jointly(count, np.array([below]), reach, 20, 12)
+    np.testing.assert_allclose(found[:13, 0], truth.coef[:13], atol=1e-15)

@@ -29,10 +29,12 @@ def portfolio_aggregate(
     *,
     count_factor: float = 1.0,
     size_factor: float = 1.0,
+    known: dict[int, Law] | None = None,
 ) -> Individual:
     """The year's sum of `part` of each payment.
 
-    The factors multiply each claim probability and each ground-up loss.
+    The factors multiply each claim probability and each ground-up loss. `known` keeps each class's
+    law by its first row, so that the scenarios of a count factor share it.
     """
     probability = rows.claim_probability * count_factor
     if probability.max() > 1 + 1e-12:
@@ -48,17 +50,17 @@ def portfolio_aggregate(
     terms = (rows.inflation, rows.max_covered_loss, rows.limit, rows.deductible, rows.franchise)
     later = (rows.coinsurance, rows.aggregate_deductible, rows.aggregate_limit)
     keys: list[Any] = [key[random] for key in (rows.size_index, *terms, *later, sums)]
-    laws = [
-        (members, _payment_law(rows, members[0], size_factor)) for members in _alike(random, keys)
-    ]
+    classes = list(_alike(random, keys))
     insured = rows.sum_insured[fixed]
     whole = FixedRows(part, rows.policies[fixed], probability[fixed], payments, insured)
     payments = _without_cancellation_noise(part.of_amounts(payments, insured), payments)
 
-    groups = []
-    for members, payment in laws:
-        law = part.of_law(payment, float(rows.sum_insured[members[0]]))
-        if law.support[1] > 0:
+    groups, known = [], {} if known is None else known
+    for members in classes:
+        if (row := int(members[0])) not in known:
+            payment = _payment_law(rows, row, size_factor)
+            known[row] = part.of_law(payment, float(rows.sum_insured[row]))
+        if (law := known[row]).support[1] > 0:
             groups.append(Group(ClaimCount.of(rows.policies[members], probability[members]), law))
     paying = fixed[payments > 0]
     amounts_paid = FixedAmounts.of(
