@@ -1,4 +1,4 @@
-"""Time towers of reinstated layers beside a simulation in plain numpy.
+"""Time towers of reinstated layers beside a simulation in numpy, both plain and tuned.
 
 Each model file that is named is solved in all its views, in a process of its own, for its time and
 its memory. The exit code is 1 if the simulation and the exact net differ.
@@ -11,6 +11,7 @@ import time
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import pairwise
 from multiprocessing import get_context
 from pathlib import Path
@@ -53,6 +54,19 @@ def solved_net(layers: Sequence[simval.ExcessOfLoss]) -> Array:
 
 
 def plain_net(layers: Sequence[simval.ExcessOfLoss], years: int) -> Array:
+    """Every step is one call on the array of all claims."""
+    rng = np.random.default_rng(1)
+    year = np.repeat(np.arange(years), rng.poisson(MEAN, years))
+    claims = np.minimum(SCALE * rng.pareto(SHAPE, year.size), LIMIT)
+    net = np.bincount(year, claims, years)
+    for layer in layers:
+        deductible, limit = layer.annual_terms
+        total = np.bincount(year, np.clip(claims - layer.attachment, 0, layer.limit), years)
+        net -= layer.share * np.clip(total - deductible, 0, limit)
+    return net
+
+
+def tuned_net(layers: Sequence[simval.ExcessOfLoss], years: int) -> Array:
     """Each layer sees only the claims that reach it, and years go in blocks that fit the cache."""
     rng, blocks = np.random.default_rng(1), []
     for _ in range(years // YEARS_AT_ONCE):
@@ -92,22 +106,22 @@ def main() -> int:
     for path in given.models:
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             rows.append((path.name, *process.submit(all_views, path).result()))
-    routes = [lambda: plain_net(FIVE, YEARS), lambda: solved_net(FIVE), lambda: solved_net(TEN)]
-    plain, five, ten = best_of(routes, given.repeats)
-    shares = (plain.answer[:, None] <= five.answer).mean(axis=0)
-    matches = np.abs(shares - LEVELS).max() <= np.sqrt(np.log(2 / ALPHA) / (2 * YEARS))
-    targets = [
-        at_most(
-            f"Five layers' net, over {YEARS:,} years in numpy", 1, five.seconds / plain.seconds
-        ),
-        at_most("Ten layers' net, over five layers'", 3, ten.seconds / five.seconds),
-    ]
+    routes = [partial(own, FIVE, YEARS) for own in (plain_net, tuned_net)]
+    routes += [partial(solved_net, own) for own in (FIVE, TEN)]
+    plain, tuned, five, ten = best_of(routes, given.repeats)
+    shares = [(own.answer[:, None] <= five.answer).mean(axis=0) for own in (plain, tuned)]
+    matches = np.abs(np.subtract(shares, LEVELS)).max() <= np.sqrt(np.log(4 / ALPHA) / (2 * YEARS))
+    targets = [at_most("Ten layers' net, over five layers'", 3, ten.seconds / five.seconds)]
+    for name, baseline in ("plain numpy", plain.seconds), ("tuned numpy", tuned.seconds):
+        targets.append(at_most(f"Five layers' net, over {name}", 1, five.seconds / baseline))
+        if rows:
+            slowest = max(seconds for _, seconds, _, _ in rows)
+            targets.append(at_most(f"The slowest file, over {name}", 15, slowest / baseline))
     if rows:
-        slowest, largest = (max(row[column] for row in rows) for column in (1, 2))
-        targets.append(at_most("The slowest file, over numpy's years", 15, slowest / plain.seconds))
-        targets.append(at_most("The most memory for a file, in GB", 1, largest))
+        targets.append(at_most("The most memory for a file, in GB", 1, max(x[2] for x in rows)))
     print(
-        f"numpy {plain.seconds:.2f} s, five layers {five.seconds:.2f} s, ten {ten.seconds:.2f} s."
+        f"{YEARS:,} years take {plain.seconds:.2f} s in plain numpy and {tuned.seconds:.2f} s in "
+        f"tuned. Five layers take {five.seconds:.2f} s, and ten {ten.seconds:.2f} s."
     )
     print("The simulated years", "match" if matches else "**DIFFER FROM**", "the exact net.\n")
     results = ((*target[:3], "met" if target.met else "missed") for target in targets)
@@ -116,7 +130,7 @@ def main() -> int:
         cells = (
             (name, f"{s / plain.seconds:.1f}", f"{gb:.2f}", f"{e:.0e}") for name, s, gb, e in rows
         )
-        print("", markdown(("file", "times numpy", "GB", "relative error"), cells), sep="\n")
+        print("", markdown(("file", "times plain numpy", "GB", "relative error"), cells), sep="\n")
     return 0 if matches else 1
 
 

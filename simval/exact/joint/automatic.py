@@ -36,7 +36,7 @@ _WITH_ROUGH_X = {0: (4096, 1), 1: (1024, 64), 2: (256, 32), 3: (128, 16)}
 _WITH_SMOOTH_X = {0: (8192, 1), 1: (8192, 256), 2: (8192, 64), 3: (8192, 16)}
 # Axes and pools cannot be refined for the lower tail alone, so nothing smaller there is aimed at.
 # A level of a chain in two dimensions takes seconds, so it has the higher floor.
-_LOWEST_WITH_AXES, _LOWEST_ABOVE_A_TOWER = 0.01, 0.25
+LOWEST_WITH_AXES, _LOWEST_ABOVE_A_TOWER = 0.01, 0.25
 # Rounding is absolute in a chain, and would add up over the range of a heavy tail. Past this share
 # of P(S > 0), one large claim describes such a tail better.
 _HEAVY_DEPTH = 1e-10
@@ -89,7 +89,7 @@ class ViewProblem(GridProblem):
         if layout.axes and layout.bands:
             lowest = _LOWEST_ABOVE_A_TOWER
         elif layout.axes or problem.towers.pools:
-            lowest = _LOWEST_WITH_AXES
+            lowest = LOWEST_WITH_AXES
         # A chain in two dimensions cannot afford what quantiles ask for beyond the probabilities.
         self.holds_quantiles = not (layout.axes and layout.bands)
         self.lower_floor = max(2 * self.at_zero, lowest)

@@ -18,6 +18,7 @@ from simval.exact.curves.base import Curve
 from simval.exact.curves.comparison import compare_curves, with_added_error
 from simval.exact.curves.moments import UNKNOWN_MOMENTS, Moments, moments_of
 from simval.exact.curves.tabulated import Tabulated
+from simval.exact.joint.automatic import LOWEST_WITH_AXES
 from simval.exact.joint.enclosure import ChainEnclosure, survival_limits
 from simval.exact.joint.pooling import Pooling, pooling_for
 from simval.exact.joint.problem import Problem
@@ -81,9 +82,10 @@ class JointSolver(Solver):
             return self._under(FIRST_RULE, layouts(plan.layout), tolerance)
         if plan.layout.largest.scenarios(FIRST_RULE.finer()) > _MOST_SCENARIOS:
             raise TooLarge(TOO_MANY_SCENARIOS)
+        floor = LOWEST_WITH_AXES if self._pooling else 0.0
         refined = refine(
             pairwise(self._by_rule(tolerance / 2)),
-            lambda a, b: compare_curves(a.curve, b.curve, tolerance / 2, focus=plan.focus),
+            lambda a, b: compare_curves(a.curve, b.curve, tolerance / 2, floor, plan.focus),
         )
         problem, curve, _ = refined.finest
         return _Solution(problem, with_added_error(curve, refined.error), refined.error)
