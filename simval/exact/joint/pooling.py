@@ -8,7 +8,6 @@ of them shows at a like tail probability.
 
 from collections.abc import Iterator
 from contextlib import suppress
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,8 @@ from simval.numerics.work import TooMuchWork
 # So many classes are never pooled. Up to the second number, their own chain may be short enough.
 _FEW_CLASSES, _SOME_CLASSES = 6, 12
 # With more pools than these, the chain is too long for a fine grid.
-_POOLS = (1, 2, 3, 4)
+# Each one coarsens it, so fewer are taken if they err at most `_NEARLY` times as much.
+_POOLS, _NEARLY = (1, 2, 3, 4), 2.0
 _AT_THE_MEDIANS = QuadratureRule(1.0, 0.5)
 # Each lattice has this many points, and covers this share of the one before.
 _POINTS, _NARROWER, _LATTICES, _MANY_CLAIMS = 4096, 1 / 32, 3, 100
@@ -68,7 +68,7 @@ class Pooling(NamedTuple):
 
 
 def pooling_for(layout: Layout, tolerance: float) -> Pooling | None:
-    """The fewest pools that meet the tolerance, or else the best. None if none are needed."""
+    """The fewest pools that meet the tolerance, or come near the best. None if none are needed."""
     # A single layer does better as an axis.
     if not layout.bands or len(layout.bands) + layout.axes < 2:
         return None
@@ -88,10 +88,9 @@ def pooling_for(layout: Layout, tolerance: float) -> Pooling | None:
     for most, own in zip(_POOLS, pooled, strict=True):
         tails, changes = np.maximum(true, own), np.abs(true - own)
         effects = [(changes / tails).max(where=tails >= least, initial=0.0) for least in _TAILS]
-        pooling = Pooling(most, np.array(effects), changes.max(initial=0.0))
-        error = float(pooling.error(np.array([STRICT_TO]))[0]) / STRICT_TO
-        tried.append((max(error, tolerance / 2), pooling))
-    return min(tried, key=itemgetter(0))[1]
+        tried.append(Pooling(most, np.array(effects), changes.max(initial=0.0)))
+    errors = np.array([own.error(np.array(STRICT_TO)) / STRICT_TO for own in tried])
+    return tried[int(np.argmax(errors <= max(tolerance / 2, _NEARLY * errors.min())))]
 
 
 def _classes(aggregate: Aggregate) -> Iterator[Group]:

@@ -131,7 +131,7 @@ def _solved(problem: Problem, tolerance: float, focus: float | None, effort: flo
     curve = replace(
         curve, errors=line, refinement_error=curve.refinement_error if are_exact else line
     )
-    return curve.described(_dimensions(problem)).with_info(has_own_limit=True)
+    return curve.described(_dimensions(problem.layout)).with_info(has_own_limit=True)
 
 
 def with_no_chain(layout: Layout, rule: QuadratureRule) -> tuple[Problem, Tabulated] | None:
@@ -165,9 +165,8 @@ def _of_atoms(problem: Problem, info: SolveInfo, atoms: Atoms, end: float) -> Ta
     )
 
 
-def _dimensions(problem: Problem) -> str:
-    bands, axes, pools = len(problem.layout.bands), problem.layout.axes, problem.towers.pools
+def _dimensions(layout: Layout) -> str:
+    bands, axes = len(layout.bands), layout.axes
     words = [f"{bands} {'layers' if bands > 1 else 'layer'} by the chain"] if bands else []
     words += [f"{axes} more {'dimensions' if axes > 1 else 'dimension'}"] if axes else []
-    pooled = f", with the classes of policies pooled into {pools}" if pools and bands else ""
-    return ", and " + " and ".join(words) + pooled
+    return ", and " + " and ".join(words)
