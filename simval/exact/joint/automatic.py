@@ -208,7 +208,9 @@ class ViewProblem(GridProblem):
         if level.smoothing:
             return level.smoothing
         coarseness = self._coarseness(level.width, span)
-        is_moved = self.problem.has_atoms_in_bands or (axes and self.axes.are_atomic)
+        is_moved = self.problem.has_atoms_in_bands or (
+            self.axes.are_atomic and any(self.axes.spreads(axes))
+        )
         if not is_moved and on_lattice(self._atom_amounts, span).all():
             return 0.0
         return float(min(coarseness / self.tolerance ** (1 / 3), level.width / span / 64))
@@ -218,12 +220,12 @@ class ViewProblem(GridProblem):
         axes = (
             self._lattices(width, span, width / span / self._points) if self.axes.are_atomic else ()
         )
-        return max([1.0, *(own / span for own in self._moved([axis.span for axis in axes]))])
+        return max([1.0, *(own / span for own in self._moved(self.axes.spreads(axes)))])
 
     def _unseen(self, axes: tuple[Lattice, ...], whole: Array, span: float) -> Array:
         """The error from steps of an axis that are finer than its lattice."""
-        waves = zip(self._periodicities, axes, strict=True)
-        moved = sum(self._moved([wave.unseen(axis.span) for wave, axis in waves]))
+        waves = zip(self._periodicities, self.axes.spreads(axes), strict=True)
+        moved = sum(self._moved([spread and wave.unseen(spread) for wave, spread in waves]))
         return np.asarray(np.minimum(moved * np.abs(np.gradient(whole, span)), self.unlisted))
 
     def _moved(self, lengths: list[float]) -> list[float]:

@@ -11,6 +11,7 @@ from simval.exact.chain.space import SMOOTH, SMOOTH_NODES, Lattice
 from simval.exact.grids.discretization import Discretization
 from simval.exact.grids.fft import FFTGrid
 from simval.exact.grids.points import OnFFTGrid
+from simval.exact.grids.spacing import common_unit
 from simval.exact.joint.outcome import Outcomes, as_density, as_points, up_to
 from simval.exact.joint.problem import Problem, aligned
 
@@ -29,6 +30,8 @@ _FEW_AMOUNTS = 500
 _PADDING, _TILT, TILT_NOISE = 2, 25.0, 2e-11
 # An axis follows a narrow level's span up to this multiple of its usual points.
 _MOST_FINER = 16
+# A single axis keeps its claims' own lattice if that has at most so many points.
+_MOST_OWN_POINTS = 256
 # The cells near a cut are smeared, so one at the ceiling lies this much further out.
 _CEILING_MARGIN = 1.2
 
@@ -48,6 +51,24 @@ class Axes:
         problem = self.problem
         few = sum(total.atom_values.size for total in problem.at_steepest[1:]) <= _FEW_AMOUNTS
         return problem.is_discrete and few and not any(self._bandwidths)
+
+    @cached_property
+    def own_spans(self) -> list[float]:
+        """For each axis, a unit of all its amounts if few of those cover it; else zero."""
+        layout, spans = self.problem.layout, []
+        for axis, (low, high, _) in enumerate(self.problem.extents, start=1):
+            is_plain = self.are_atomic and not any(
+                band.functions[axis].values.any() or band.last_slopes[axis] for band in layout.bands
+            )
+            unit = is_plain and common_unit(self.problem.direct[axis].atom_values, _MOST_OWN_POINTS)
+            needed = min(high - low, _PADDING * self._needed(math.inf))
+            most = _MOST_OWN_POINTS if layout.axes == 1 else self.points
+            spans.append(unit if unit and needed <= most * unit else 0.0)
+        return spans
+
+    def spreads(self, lattices: tuple[Lattice, ...]) -> list[float]:
+        """How far each lattice may move an amount."""
+        return [0.0 if own else x.span for own, x in zip(self.own_spans, lattices, strict=False)]
 
     def lattices(
         self, fineness: float, ceiling: float | None, widest: float = math.inf
@@ -92,6 +113,8 @@ class Axes:
             # Its rule is of so high an order that the span need not fall as fast as the others.
             span, rule = 1 / bandwidth / fineness ** (1 / 3), SMOOTH
             first, last = math.floor(low / span) - SMOOTH_NODES, int(high / span) + SMOOTH_NODES
+        elif span := self.own_spans[index]:
+            rule, first, last = "rounding", math.floor(low / span), int(high / span) + 1
         else:
             widest /= self.problem.layout.steepest(index + 1) or 1e-9
             usual = (high - low or unit) / self.points / fineness

@@ -40,8 +40,7 @@ _MOST_CORNERS = 1e5
 _MOST_HELD, _MOST_AXIS_POINTS = 1 << 25, 5 << 20
 # On one grid, at the default tolerance. It takes a few seconds.
 MOST_WORK = 4e9
-# A longer chain can afford only a grid that errs more than pruning does. A kernel of more claims
-# than the second number counts as several.
+# A longer chain can afford only a grid that errs more than pruning does.
 MOST_KERNELS, _CLAIMS_IN_A_KERNEL = 9000, 16
 
 
@@ -75,14 +74,13 @@ class Problem:
 
     @cached_property
     def length(self) -> float:
-        """The kernels of its longest chain."""
-        chains = (
-            (k for step in own.chain.steps for k in step.kernels) for own in self.towers.towers
-        )
-        lengths = (
-            sum(max(sum(k.numbers) / _CLAIMS_IN_A_KERNEL, 1.0) for k in own) for own in chains
-        )
-        return max([1.0, *lengths])
+        """The kernels of its longest chain. In a band, one of many claims counts as several."""
+
+        def of_step(step: Step) -> float:
+            claims = (sum(own.numbers) * (step.band is not None) for own in step.kernels)
+            return sum(max(own / _CLAIMS_IN_A_KERNEL, 1.0) for own in claims)
+
+        return max([1.0, *(sum(map(of_step, own.chain.steps)) for own in self.towers.towers)])
 
     @cached_property
     def direct(self) -> list[Aggregate]:

@@ -39,6 +39,8 @@ _IN_MORE_DIMENSIONS = 2.5
 _SELDOM = 1e-3
 # Lattices this cheap are tried before a list, and a list that lacks this little is the whole law.
 _CHEAP_LATTICES, _COMPLETE = 3e7, 1e-13
+# The work that lattices may take, for a lattice model or where the grids fell short.
+_DEAR_LATTICES = 6 * MOST_WORK
 
 
 def problems(
@@ -124,6 +126,9 @@ def _solved(problem: Problem, tolerance: float, focus: float | None, effort: flo
         raise TooMuchWork
     curve = on_nested_grids(view, tolerance, _MOST_POINTS)
     errors = curve.errors.heights.copy()
+    is_poor = errors.max() > tolerance * view.prob_positive
+    if is_poor and (found := on_own_lattices(problem, _DEAR_LATTICES * effort)):
+        return _of_lattices(problem, *found, None)
     if not are_exact:
         # The grid has no node at zero, whose atom came from a lattice like the rest.
         errors[0] = errors[1] if view.at_zero else errors[0]
@@ -138,13 +143,13 @@ def with_no_chain(layout: Layout, rule: QuadratureRule) -> tuple[Problem, Tabula
     """To rounding error, if the claims' own lattices are small enough with an axis for each sum."""
     with suppress(TooMuchWork):
         problem = Problem(layout_of(layout.programme, layout.payoff, []), rule)
-        if found := on_own_lattices(problem, MOST_WORK):
+        if found := on_own_lattices(problem, _DEAR_LATTICES):
             return problem, _of_lattices(problem, *found, None)
     return None
 
 
 def lattice_model(problem: Problem, span: float, rule: str) -> Tabulated | None:
-    found = on_given_lattices(problem, span, rule, 6 * MOST_WORK)
+    found = on_given_lattices(problem, span, rule, _DEAR_LATTICES)
     return found and _of_lattices(problem, *found, span)
 
 

@@ -203,6 +203,8 @@ class JointSolver(Solver):
                 second = first_solved(others, tolerance, effort=_SECOND_EFFORT)[1]
         except TooLarge:
             return []
+        # With so little work it lists few atoms, and its error beside the others can be short.
+        second = with_added_error(second, second.errors)
         return [Comparison(curve, second, "with the busiest layer as a second dimension")]
 
     def _lattice_limits(self, top: float) -> tuple[Array, Array, Array]:
