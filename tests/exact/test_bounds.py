@@ -62,6 +62,7 @@ def test_gamma_claims(counts, shape, level, with_span):
 
 
 @given(st.floats(0.1, 300), st.floats(-1, 8))
+@pytest.mark.slow
 def test_claims_with_no_mean(mean, log_amount):
     model = one_line(simval.Poisson(mean=mean), simval.InverseGamma(shape=0.5, scale=0.5))
     solution, amount = simval.solve(model), mean**2 * 10**log_amount
@@ -86,6 +87,7 @@ def test_a_layer_with_annual_terms(mean, attachment, deductible, limit):
     assert_encloses(solution.bounds("xl", "mean"), premiums[0])
 
 
+@pytest.mark.slow
 def test_limits_are_narrow_for_a_million_claims(monkeypatch):
     monkeypatch.setattr(simval.exact.solution, "_BOUND_POINTS", 1 << 18)
     solution = simval.solve(one_line(simval.Poisson(mean=1e6), simval.Exponential(mean=1)))

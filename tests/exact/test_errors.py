@@ -96,6 +96,7 @@ def test_a_generating_function_under_a_factor_is_within_its_error():
     assert abs(solution["gross"].mgf(0.4) - truth) <= error < 1e-8 * truth
 
 
+@pytest.mark.slow
 def test_bounds_hold_the_published_figure():
     line = simval.Line(
         name="fire",

@@ -146,6 +146,7 @@ def test_a_factor_and_a_scale_parameter_multiply():
         assert 0.9 * expected < low <= expected <= high < 1.1 * expected
 
 
+@pytest.mark.slow
 def test_a_deductible_is_not_scaled_with_the_claims():
     means, weights = gauss(50, 150)
     solution = solved(
@@ -167,6 +168,7 @@ def test_a_deductible_is_not_scaled_with_the_claims():
     assert solution.variance_split() == pytest.approx(split, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_the_jump_that_a_franchise_makes_in_every_scenario_is_kept():
     shapes, weights = gauss(1, 3)
     solution = solved(

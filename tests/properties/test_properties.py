@@ -32,6 +32,7 @@ def test_every_property_holds_of_a_reinstated_layer():
     assert violations(Case(PRICED)) == []
 
 
+@pytest.mark.slow
 def test_a_solution_of_another_model_violates_them():
     gamma = simval.Gamma(shape=2, scale=1)
     case = Case(book(gamma, 3, [layer(2, 3)]))

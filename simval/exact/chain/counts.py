@@ -104,8 +104,10 @@ def _panjer_beta(count: Frequency) -> float | None:
     return -float(chances[0]) if chances.size == 1 and chances[0] < _LIKELIEST else None
 
 
-def counted_pmf(count: Frequency, reach: float) -> Array:
-    """P(m are counted), as far as that is more than rounding."""
+def counted_pmf(count: Frequency, reach: float, most: int | None = None) -> Array:
+    """P(m are counted), as far as that is more than rounding. It may stop at `most`."""
+    if most and _panjer_beta(count) is not None:
+        return counted_jointly(count, np.array([1.0 - reach]), reach, most + 1, most).real[:, 0]
     mean = count.cumulants.mean * reach
     size = 16
     while size <= 2 * _MOST_COUNTED:

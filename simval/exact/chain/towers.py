@@ -161,15 +161,18 @@ class Towers:
 
     With `listed`, claims below the bands are kept only if they are zero on those coordinates. If
     the chain `counts_atoms`, so are those that are atomic there. A tower has at most `pools`
-    sources for portfolios' classes, if that is given. May raise TooMuchWork.
+    sources for portfolios' classes, if that is given. Years in which a source has more than
+    `most_claims` counted may be left out. May raise TooMuchWork.
     """
 
     def __init__(
         self, layout: Layout, aggregate: Aggregate, listed: slice | None = None,
         counts_atoms: bool = False, unlikely: float = UNLIKELY, pools: int | None = None,
+        most_claims: int | None = None,
     ) -> None:  # fmt: skip
         self.counts_atoms, self.unlikely, self.pools = counts_atoms, unlikely, pools
         self.layout, self.aggregate, self.listed = layout, aggregate, listed
+        self.most_claims = most_claims
         self._towers: dict[Any, Tower] = {}
         nodes = [list(self._scenarios(node)) for node in _independent(aggregate)]
         linked = _connected(nodes, lambda node: _reached(x for _, own in node for x in own))
@@ -270,7 +273,7 @@ class Towers:
                 counts = []
                 for index, (count, _) in enumerate(sources):
                     reach = tower.reach(index)
-                    pmf = counted_pmf(count, reach) if reach else np.ones(1)
+                    pmf = counted_pmf(count, reach, self.most_claims) if reach else np.ones(1)
                     pairs = zip_longest(tower.pmfs[index], weight * pmf, fillvalue=0.0)
                     tower.pmfs[index] = np.array(list(map(sum, pairs)))
                     counts.append((count, pmf.size))

@@ -89,17 +89,22 @@ def view_atoms(
 def _listed(
     problem: Problem, space: Space, band_span: BandSpan, scale: float, pairs: float
 ) -> Listed:
-    """If atomic claims below the bands are too many to count, years with any are left out."""
+    """If atomic claims below the bands are too many to count, years with more are left out."""
     layout, aggregate = problem.layout, problem.towers.aggregate
     kept, claims = slice(1 if space.axes else 1 + layout.axes), problem.direct[0].claims
     are_few = sum(rate * law.atoms.above(np.zeros(1))[0] for rate, law in claims) < _MOST_CLAIMS
     least = UNLIKELY if problem.is_discrete else problem.towers.unlikely
-    choices = [*product([True, False] if are_few else [False], [least, *_UNLIKELIER])]
+    # A count that varies widely has years of few claims, whatever its mean.
+    has_few = are_few or problem.direct[0].log_no_payment > -_MOST_CLAIMS / 2
+    most = None if are_few else _MOST_CLAIMS
+    choices = [*product([True, False] if has_few else [False], [least, *_UNLIKELIER])]
     for choice in choices:
         with suppress(TooMuchWork):
-            towers = Towers(layout, aggregate, kept, *choice, problem.towers.pools)
+            towers = Towers(
+                layout, aggregate, kept, *choice, problem.towers.pools, most if choice[0] else None
+            )
             if towers.transitions <= _MOST_TRANSITIONS or choice is choices[-1]:
                 listed = listed_atoms(towers, space, band_span, scale, pairs)
-                is_whole = listed.is_whole and choice == (True, least) and not towers.has_others
-                return listed._replace(is_whole=is_whole)
+                is_whole = are_few and choice == (True, least) and not towers.has_others
+                return listed._replace(is_whole=is_whole and listed.is_whole)
     raise TooMuchWork

@@ -31,7 +31,7 @@ _PADDING, _TILT, TILT_NOISE = 2, 25.0, 2e-11
 # An axis follows a narrow level's span up to this multiple of its usual points.
 _MOST_FINER = 16
 # A single axis keeps its claims' own lattice if that has at most so many points.
-_MOST_OWN_POINTS = 256
+_MOST_OWN_POINTS = 4096
 # The cells near a cut are smeared, so one at the ceiling lies this much further out.
 _CEILING_MARGIN = 1.2
 

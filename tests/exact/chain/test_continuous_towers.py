@@ -43,6 +43,7 @@ def two_claims(view, amounts):
 
 
 @pytest.mark.parametrize(("view", "amounts"), [("net", [1.7, 3.3, 9]), ("ceded", [0.3, 3.1, 5.9])])
+@pytest.mark.slow
 def test_two_claims_against_an_integral(view, amounts):
     solution = simval.solve(one_line(simval.FixedCount(value=2), simval.Exponential(mean=3), TOWER))
     amounts = np.array(amounts, float)

@@ -25,6 +25,7 @@ def assert_meets_tolerance(total, truth, tolerance=1e-4):
 
 @settings(max_examples=40)
 @given(st.floats(-3, 6), st.sampled_from([0.2, 0.5, 1, 2.5, 30]), st.sampled_from([1e-3, 1, 7e5]))
+@pytest.mark.slow
 def test_poisson_counts_up_to_a_million_of_gamma_claims(log_mean, shape, scale):
     total = gross(simval.Poisson(mean=10**log_mean), simval.Gamma(shape=shape, scale=scale))
     assert total.route.method == "fft"

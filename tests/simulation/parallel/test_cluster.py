@@ -44,6 +44,7 @@ def local_cluster(folder, workers):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_bits_although_a_worker_is_killed(tmp_path, monkeypatch):
     years = 16 << 16
     wanted = every_bit(summarise(BOOK, BINS, years=years))
