@@ -36,8 +36,8 @@ _COST_OF_PRUNING = 2 / 3
 _ABOVE_A_TOWER = 5
 # Each halving costs more there, so the work limit is this much higher.
 _IN_MORE_DIMENSIONS = 2.5
-# A relative error at most of these tail probabilities that may cost the verdict. A single axis then
-# gets so many times the work.
+# This relative error, at a quarter of these tail probabilities, may cost the verdict. A single axis
+# then gets so many times the work.
 _USELESS, _JUDGED_TAILS, _SECOND_TRY = 5e-3, np.geomspace(1e-3, 0.1, 9), 10.0
 _SELDOM = 1e-3
 # Lattices this cheap are tried before a list, and a list that lacks this little is the whole law.
@@ -135,7 +135,7 @@ def _solved(problem: Problem, tolerance: float, focus: float | None, effort: flo
     if effort == 1 and layout.axes == 1 and not layout.bands and focus is None:
         tails = _JUDGED_TAILS * view.prob_positive
         relative = curve.error(curve.inverse(tails, upper=True)) / tails
-        if np.median(relative) > max(_USELESS, 3 * tolerance):
+        if np.quantile(relative, 0.75) > max(_USELESS, 3 * tolerance):
             return _solved(problem, tolerance, focus, _SECOND_TRY)
     if not are_exact:
         # The grid has no node at zero, whose atom came from a lattice like the rest.
