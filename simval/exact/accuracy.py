@@ -2,7 +2,7 @@
 
 Each has its derivation here, or the test that calibrates it, or says that it is only a margin. A
 constant of one formula, such as the 2 for a mass that is a difference of two tails, stands beside
-that formula.
+that formula. So do the allowances of `joint/` for rounding and wrapping on its lattices.
 """
 
 import math

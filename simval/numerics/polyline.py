@@ -18,6 +18,11 @@ class Polyline:
     def __call__(self, x: Array) -> Array:
         return np.asarray(np.interp(x, self.nodes, self.heights, right=0.0))
 
+    def plus(self, other: "Polyline") -> "Polyline":
+        """Their sum at the nodes of both."""
+        nodes = np.union1d(self.nodes, other.nodes)
+        return Polyline(nodes, self(nodes) + other(nodes))
+
     def area_above(self, x: Array) -> Array:
         """The integral from x on."""
         x = np.minimum(x, self.nodes[-1])

@@ -14,7 +14,7 @@ Research Letters 12, 245-251.
 """
 
 import math
-from typing import Any, Protocol, cast
+from typing import Any, Protocol, TypeGuard, cast
 
 import numpy as np
 from scipy import fft
@@ -26,6 +26,8 @@ from simval.numerics.arrays import EPSILON, Array, ComplexArray
 from simval.numerics.work import TooMuchWork
 
 _MOST_COUNTED, _MEAN_ROUNDING = 1 << 11, 1e-10
+# The greatest binomial probability for the recursion. Past so many rows, Cauchy's formula is
+# used in place of power sums.
 _LIKELIEST, _FEW_ROWS = 0.48, 32
 
 
@@ -53,7 +55,7 @@ def counted_jointly(
             result[m] *= (mean + beta * (m - 1)) / m
         return result
     if _has_few_rows(count):
-        return _by_power_sums(cast(ClaimCount, count), below, reach, most)
+        return _by_power_sums(count, below, reach, most)
     circle = np.exp(2j * math.pi * fft.fftfreq(terms))
     values = np.exp(count.log_pgf(np.add.outer(reach * circle, below - 1)))
     return np.asarray(fft.fft(values, axis=0, norm="forward"))
@@ -64,14 +66,15 @@ def counting_work(count: Frequency, terms: int, most: int) -> float:
     if not most or _panjer_beta(count) is not None:
         return 60 + 5 * most
     if _has_few_rows(count):
-        return (60 + 2 * most) * cast(ClaimCount, count).policies.size + most**2
+        return (60 + 2 * most) * count.policies.size + most**2
     return 60 * terms
 
 
-def _has_few_rows(count: Frequency) -> bool:
+def _has_few_rows(count: Frequency) -> TypeGuard[ClaimCount]:
     """Of probabilities so small that each x in `_by_power_sums` is at most 1/2 in modulus."""
-    is_short = isinstance(count, ClaimCount) and count.policies.size <= _FEW_ROWS
-    return is_short and bool(cast(ClaimCount, count).probability[-1] <= 1 / 4)
+    if not isinstance(count, ClaimCount):
+        return False
+    return count.policies.size <= _FEW_ROWS and bool(count.probability[-1] <= 1 / 4)
 
 
 def _by_power_sums(count: ClaimCount, below: Any, reach: float, most: int) -> ComplexArray:

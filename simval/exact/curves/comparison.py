@@ -49,10 +49,11 @@ def compare_curves(
 
 def with_added_error(curve: Tabulated, error: Polyline) -> Tabulated:
     """The curve with more error, which may lie in its atoms too."""
-    nodes = np.union1d(curve.errors.nodes, error.nodes)
+    errors = curve.errors.plus(error)
+    nodes = errors.nodes
     return replace(
         curve,
-        errors=Polyline(nodes, curve.errors(nodes) + error(nodes)),
+        errors=errors,
         refinement_error=Polyline(nodes, curve.refinement_error(nodes) + error(nodes)),
     )
 

@@ -51,6 +51,7 @@ def view_atoms(
     layout, together = problem.layout, not problem.layout.axes or axes.are_atomic
     lattices = () if together else axes.lattices(fineness, None, widest)
     space = Space(ONE_POINT, lattices, np.empty(0, np.int64), ONE_POINT.rule)
+    # A list cannot go a few frequencies at a time, so this refuses one that would not fit.
     problem.held(space)
     steps = _BAND_STEPS * min(max(math.sqrt(1e-4 / tolerance), 1.0), 64.0)
     band_span = problem.band_span(math.inf, fewest=steps, most=steps)

@@ -65,8 +65,7 @@ class JointSolver(Solver):
         if not (self._pooling and problem.layout.bands):
             return solution
         own = self._pooling.on(curve)
-        nodes = own.nodes if error is None else np.union1d(own.nodes, error.nodes)
-        error = own if error is None else Polyline(nodes, own(nodes) + error(nodes))
+        error = own if error is None else own.plus(error)
         curve = curve.described(f", with the classes of policies pooled into {self._pooling.pools}")
         return _Solution(problem, with_added_error(curve, own), error)
 
