@@ -97,12 +97,12 @@ def _line(line: Line) -> Iterator[str]:
 
 def _portfolio(line: Line) -> Iterator[str]:
     assert line.portfolio is not None
-    rows = line.rows
+    rows, expected = line.rows, number(line.expected_losses)
     yield (
         f"{counted(int(rows.policies.sum()), 'policy', 'policies')} in "
         f"{counted(len(line.portfolio), 'class', 'classes')}, each policy with at most one loss a "
         f"year, with probability {_range(rows.claim_probability)}: "
-        f"{number(line.expected_losses)} are expected."
+        f"{expected} {'is' if expected == '1' else 'are'} expected."
     )
     if (rows.size_index < 0).any():
         yield f"Fixed amounts are {_range(rows.amount[rows.size_index < 0])}."

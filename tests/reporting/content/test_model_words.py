@@ -72,3 +72,9 @@ def test_every_term_is_stated(words, name, phrase):
 
 def test_treaties_are_in_the_order_in_which_they_apply(words):
     assert list(words)[-4:] == ["sp", "qs", "xl", "sl"]
+
+
+def test_one_expected_loss_is_singular():
+    rows = [{"policies": n, "claim_probability": 0.5 / n, "amount": n} for n in (1, 2)]
+    table, *_ = model_tables(build({"line": [{"name": "a", "portfolio": rows}]}))
+    assert ": 1 is expected." in table.rows[0].cells[1]
