@@ -110,8 +110,8 @@ def _solved(problem: Problem, tolerance: float, focus: float | None, effort: flo
     if layout.axes + bool(layout.bands) > 1:
         most_work *= _IN_MORE_DIMENSIONS ** (1 if layout.bands else 2.5)
         tolerance *= _ABOVE_A_TOWER if layout.bands else 1
-    if found := on_own_lattices(problem, _CHEAP_LATTICES):
-        return _of_lattices(problem, *found, None)
+    if exact := _lattice_curve(problem, _CHEAP_LATTICES):
+        return exact
     view = ViewProblem(problem, tolerance, focus, most_work)
     if view.prob_positive < _SELDOM and problem.towers.unlikely > UNLIKELY:
         # The chain was pruned for the chance of reaching its tower, which is far greater.
@@ -123,15 +123,15 @@ def _solved(problem: Problem, tolerance: float, focus: float | None, effort: flo
     if (are_exact and atoms.total > 1 - lacking) or view.prob_positive < _COMPLETE:
         info = SolveInfo(frozenset({Method.ENUMERATION}), "every outcome listed, with no grid")
         return _of_atoms(problem, info, atoms, view.likely_range(_COMPLETE)[1])
-    if found := on_own_lattices(problem, most_work):
-        return _of_lattices(problem, *found, None)
+    if exact := _lattice_curve(problem, most_work):
+        return exact
     if not view.has_grid:
         raise TooMuchWork
     curve = on_nested_grids(view, tolerance, _MOST_POINTS)
     errors = curve.errors.heights.copy()
     is_poor = errors.max() > tolerance * view.prob_positive
-    if is_poor and (found := on_own_lattices(problem, _DEAR_LATTICES * min(effort, 1.0))):
-        return _of_lattices(problem, *found, None)
+    if is_poor and (exact := _lattice_curve(problem, _DEAR_LATTICES * min(effort, 1.0))):
+        return exact
     if effort == 1 and layout.axes == 1 and not layout.bands and focus is None:
         tails = _JUDGED_TAILS * view.prob_positive
         relative = curve.error(curve.inverse(tails, upper=True)) / tails
@@ -151,14 +151,20 @@ def with_no_chain(layout: Layout, rule: QuadratureRule) -> tuple[Problem, Tabula
     """To rounding error, if the claims' own lattices are small enough with an axis for each sum."""
     with suppress(TooMuchWork):
         problem = Problem(layout_of(layout.programme, layout.payoff, []), rule)
-        if found := on_own_lattices(problem, _DEAR_LATTICES):
-            return problem, _of_lattices(problem, *found, None)
+        if exact := _lattice_curve(problem, _DEAR_LATTICES):
+            return problem, exact
     return None
 
 
 def lattice_model(problem: Problem, span: float, rule: str) -> Tabulated | None:
     found = on_given_lattices(problem, span, rule, _DEAR_LATTICES)
     return found and _of_lattices(problem, *found, span)
+
+
+def _lattice_curve(problem: Problem, most_work: float) -> Tabulated | None:
+    """On the claims' own lattices, if they have any within that work."""
+    found = on_own_lattices(problem, most_work)
+    return found and _of_lattices(problem, *found, None)
 
 
 def _of_lattices(problem: Problem, atoms: Atoms, space: Space, span: float | None) -> Tabulated:
