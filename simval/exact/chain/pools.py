@@ -32,13 +32,20 @@ class Pool(NamedTuple):
     shares: Array
 
 
-def pools_of(classes: Sequence[Group], most: int) -> list[Pool]:
-    """Classes go together if they have like tails, and like chances of ending in each band."""
+def pools_of(classes: Sequence[Group], limits: Sequence[int]) -> list[list[Pool]]:
+    """The pools for each limit on their number, all cut from one tree of Ward's method.
+
+    Classes go together if they have like tails, and like chances of ending in each band.
+    """
     # It is slow to import, and few models need it.
     from scipy.cluster import hierarchy
 
     tree = hierarchy.linkage(_features(classes), "ward")
-    labels, pools = hierarchy.fcluster(tree, most, "maxclust"), []
+    return [_by_label(classes, hierarchy.fcluster(tree, most, "maxclust")) for most in limits]
+
+
+def _by_label(classes: Sequence[Group], labels: IntArray) -> list[Pool]:
+    pools = []
     for members in (np.flatnonzero(labels == label) for label in np.unique(labels)):
         counts = [classes[index].number for index in members.tolist()]
         rows = np.hstack([[own.policies, own.probability] for own in counts])

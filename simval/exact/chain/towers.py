@@ -281,6 +281,7 @@ class Towers:
         return scenario
 
     def _tower(self, sources: list[_Source], fixed: dict[Ending, list[Policies]]) -> Tower:
+        # Under a count factor the weights differ by rounding alone, and must give one key.
         laws = tuple(tuple((f"{w:.11g}", id(law)) for w, law in own.laws) for own in sources)
         key = laws, len(self._towers) if fixed else None
         if key not in self._towers:
@@ -384,7 +385,7 @@ def _pooled(sources: list[_Source], pools: int) -> list[_Source]:
     if len(classes) <= pools:
         return sources
     result = [own for own in sources if not isinstance(own.frequency, ClaimCount)]
-    for members, number, shares in pools_of(classes, pools):
+    for members, number, shares in pools_of(classes, [pools])[0]:
         laws = (classes[index].law for index in members)
         result.append(_Source(number, tuple(zip(shares.tolist(), laws, strict=True))))
     return result

@@ -81,7 +81,7 @@ def pooling_for(layout: Layout, tolerance: float) -> Pooling | None:
             and Problem(layout, _AT_THE_MEDIANS, tolerance).length <= MOST_KERNELS
         ):
             return None
-    choices = [pools_of(classes, most) for most in _POOLS]
+    choices = pools_of(classes, _POOLS)
     found = [own for weights in _sums(layout) for own in _survivals(classes, choices, weights)]
     true, *pooled = np.hstack([np.zeros((1 + len(choices), 0)), *found])
     tried = []
